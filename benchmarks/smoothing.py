@@ -15,7 +15,8 @@ import pandas as pd
 from scipy import special, stats
 from sklearn.ensemble import HistGradientBoostingRegressor
 
-from helpers import load_spain, spain
+from helpers import load_spain
+from helpers.datasets import spain
 from helpers.portfolio.rows import Columns
 from helpers.tariff.fitting import fit_tariff, rating_factors
 from helpers.tariff.holdout import FOLDS, held_quarters

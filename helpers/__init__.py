@@ -1,15 +1,16 @@
 """The library behind the book. The names exported here are its stable interface."""
 
 import sys
+from functools import partial
 
 from helpers import old_paths
+from helpers.datasets.spain import load_spain
 from helpers.errors import ConvergenceError, DataError, DataWarning
 from helpers.models.bonus_malus import BonusMalus
 from helpers.models.credibility import buhlmann_straub
 from helpers.models.frequency import fit_frequency
 from helpers.models.severity import fit_severity
 from helpers.portfolio.reading import read_portfolio
-from helpers.studies.spain import load_spain
 from helpers.studies.synthetic import load_nigeria, load_romania
 
 __all__ = [
@@ -27,4 +28,4 @@ __all__ = [
 ]
 
 sys.meta_path.append(old_paths.Importer())
-__getattr__ = old_paths.old_module
+__getattr__ = partial(old_paths.old_module, __name__)

@@ -11,8 +11,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from helpers.datasets import spain
 from helpers.errors import DataError
-from helpers.studies import spain
 
 _ON_STAND_IN = (
     " This notebook has not loaded the original Spanish file, and the key is for the original. "

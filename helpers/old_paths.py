@@ -1,4 +1,4 @@
-"""Keep the import paths of release 1.0 working, wherever their code lives now."""
+"""Keep the import paths of earlier releases working, wherever their code lives now."""
 
 import sys
 from collections.abc import Callable
@@ -15,7 +15,6 @@ MOVED = {
     "helpers.bonus_malus": ["helpers.models.bonus_malus"],
     "helpers.book": ["helpers.book.site"],
     "helpers.cells": ["helpers.portfolio.sheet"],
-    "helpers.checks": ["helpers.portfolio.checks"],
     "helpers.counts": ["helpers.models.counts"],
     "helpers.course": ["helpers.book.course"],
     "helpers.credibility": ["helpers.models.credibility"],
@@ -27,11 +26,14 @@ MOVED = {
     "helpers.model": ["helpers.models.fit"],
     "helpers.newton": ["helpers.models.newton"],
     "helpers.portfolio": ["helpers.portfolio.reading"],
+    "helpers.portfolio.checks": ["helpers.checks"],
     "helpers.price": ["helpers.cli.price"],
     "helpers.rebuild": ["helpers.studies.rebuild"],
     "helpers.report": ["helpers.tariff.report"],
     "helpers.severity": ["helpers.models.severity"],
-    "helpers.spain": ["helpers.studies.spain"],
+    "helpers.spain": ["helpers.datasets.spain"],
+    "helpers.studies.download": ["helpers.datasets.download"],
+    "helpers.studies.spain": ["helpers.datasets.spain"],
     "helpers.synthetic": ["helpers.studies.synthetic"],
     "helpers.tariff": ["helpers.tariff.fitting", "helpers.portfolio.rows"],
     "helpers.validation": ["helpers.models.validation"],
@@ -47,6 +49,8 @@ def lookup(old: str) -> Callable[[str], Any]:
         if name == "__all__":  # For ``from ... import *``.
             names = (name for home in MOVED[old] for name in vars(import_module(home)))
             return [name for name in names if not name.startswith("_")]
+        if f"{old}.{name}" in MOVED:
+            return old_module(old, name)
         is_submodule = old in PACKAGES and find_spec(f"{old}.{name}")
         if not name.startswith("_") and not is_submodule:
             for home in map(import_module, MOVED[old]):
@@ -69,8 +73,8 @@ class Importer(MetaPathFinder, Loader):
         sys.modules[module.__name__] = import_module(home)
 
 
-def old_module(name: str) -> ModuleType:
-    """Serve as the package's ``__getattr__``, so that ``helpers.spain`` needs no import."""
-    if f"helpers.{name}" not in MOVED:
-        raise AttributeError(f"module 'helpers' has no attribute {name!r}")
-    return import_module(f"helpers.{name}")
+def old_module(package: str, name: str) -> ModuleType:
+    """Serve as a package's ``__getattr__``, so that ``helpers.spain`` needs no import."""
+    if f"{package}.{name}" not in MOVED:
+        raise AttributeError(f"module {package!r} has no attribute {name!r}")
+    return import_module(f"{package}.{name}")

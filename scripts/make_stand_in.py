@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from helpers.studies.spain import STAND_IN
+from helpers.datasets.spain import STAND_IN
 from scripts.summarise_spain import (
     GRID,
     SUMMARY,

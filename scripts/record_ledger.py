@@ -2,7 +2,8 @@
 
 import sys
 
-from helpers.studies import full_ledger, spain
+from helpers.datasets import spain
+from helpers.studies import full_ledger
 from helpers.studies.ledger import RECORD
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from pathlib import Path
 import nbformat
 
 from helpers.book.execution import execute_all
-from helpers.studies import spain
+from helpers.datasets import spain
 
 if __name__ == "__main__":
     if not spain.has_original():

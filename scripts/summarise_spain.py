@@ -12,7 +12,7 @@ import statsmodels.api as sm
 from scipy import stats
 
 from helpers import load_spain
-from helpers.studies.spain import STAND_IN, _years_on_cover, rating_variables
+from helpers.datasets.spain import STAND_IN, _years_on_cover, rating_variables
 
 SUMMARY = STAND_IN.with_name("summary.json")
 GRID = np.r_[0.001, np.arange(1, 100) / 100, 0.995, 0.998, 0.999, 0.9997]

@@ -7,9 +7,9 @@ import pytest
 
 from helpers import DataError
 from helpers.book.answers import printed_by
+from helpers.datasets import spain
 from helpers.exercises import check, key_for
 from helpers.paths import CHAPTERS
-from helpers.studies import spain
 
 # A guess, the answer, and words of the verdict. The site's box is held to the same list.
 VERDICTS = [

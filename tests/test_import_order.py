@@ -11,14 +11,15 @@ from helpers.old_paths import MOVED, PACKAGES
 PACKAGE = Path(helpers.__file__).parent
 # What each folder may import, besides itself and the modules that stand beside the folders.
 MAY_IMPORT = {
-    "cli": ["book", "studies", "tariff", "models", "portfolio"],
-    "book": ["studies.spain", "portfolio.checks", "exercises"],
-    "studies": ["tariff", "models", "portfolio.checks"],
-    "tariff": ["models", "portfolio.checks", "portfolio.rows", "portfolio.text"],
-    "models": ["portfolio.checks"],
+    "cli": ["book", "studies", "datasets", "tariff", "models", "portfolio"],
+    "book": ["datasets", "exercises"],
+    "studies": ["datasets", "tariff", "models"],
+    "datasets": [],
+    "tariff": ["models", "portfolio.rows", "portfolio.text"],
+    "models": [],
     "portfolio": [],
 }
-BESIDE = ["errors", "paths", "plots", "tables", "old_paths"]
+BESIDE = ["checks", "errors", "paths", "plots", "tables", "old_paths"]
 SOURCES = [path for folder in MAY_IMPORT for path in sorted((PACKAGE / folder).rglob("*.py"))]
 
 

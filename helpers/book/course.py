@@ -7,12 +7,12 @@ import nbformat
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
+from helpers import checks
 from helpers.book import answers, inline, plain
 from helpers.book.references import Bibliography
 from helpers.errors import DataError, warn
 from helpers.exercises import key_for
 from helpers.paths import CHAPTERS
-from helpers.portfolio import checks
 
 _GATE = re.compile(r"```\{solution-(start|end)\}.*?```", re.DOTALL)
 _CHECK = """from helpers.exercises import check

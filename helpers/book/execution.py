@@ -19,7 +19,7 @@ from nbclient.exceptions import CellExecutionError
 from nbformat import NotebookNode
 
 from helpers.book import inline
-from helpers.studies import spain
+from helpers.datasets import spain
 
 CELL_SECONDS = 300
 MOST_KERNELS = 8  # Each may need a gigabyte.

@@ -6,8 +6,8 @@ import nbformat
 from nbformat import NotebookNode
 
 from helpers.book import execution, inline
+from helpers.datasets import spain
 from helpers.errors import DataError
-from helpers.studies import spain
 
 NOT_EXECUTED = (
     "*This page was not re-executed for this build. It shows stored results from the original "

@@ -5,10 +5,10 @@ from functools import partial
 
 import pandas as pd
 
+from helpers import checks
 from helpers.cli import advice
 from helpers.cli.saved_tariff import read_tariff
 from helpers.errors import DataError, warn
-from helpers.portfolio import checks
 from helpers.portfolio.exposure import in_years
 from helpers.portfolio.reading import find, interpret, spellings
 from helpers.portfolio.sheet import read_cells

@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from helpers import checks
 from helpers.errors import DataError
-from helpers.portfolio import checks, hints
+from helpers.portfolio import hints
 from helpers.portfolio.notation import Column
 from helpers.portfolio.reading import find, spellings
 from helpers.portfolio.sheet import read_cells

@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
+from helpers import checks
 from helpers.errors import DataError
-from helpers.portfolio import checks
 
 
 class BonusMalus:

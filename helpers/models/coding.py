@@ -7,11 +7,11 @@ from itertools import product
 import numpy as np
 from scipy import linalg
 
+from helpers import checks
 from helpers.errors import warn
 from helpers.models.design import Block, Design, aliased
 from helpers.models.matrix import Matrix
 from helpers.models.terms import AnyTerm, Interaction
-from helpers.portfolio import checks
 
 
 @dataclass

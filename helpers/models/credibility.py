@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from helpers import checks
 from helpers.errors import DataError, warn
-from helpers.portfolio import checks
 
 
 @dataclass(frozen=True, eq=False)

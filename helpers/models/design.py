@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from helpers import checks
 from helpers.errors import DataError
 from helpers.models.matrix import Matrix, distinct
 from helpers.models.terms import INTERCEPT, AnyTerm, Variable, variables_of
 from helpers.models.variables import Covariate, Factor, learn
-from helpers.portfolio import checks
 
 MOST_COLUMNS = 2000
 

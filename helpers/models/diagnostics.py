@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from helpers import checks
 from helpers.errors import DataError
 from helpers.models import hypotheses
 from helpers.models.counts import Counts
 from helpers.models.fit import chi_square
 from helpers.models.frequency import FrequencyFit
-from helpers.portfolio import checks
 
 
 def overdispersion_tests(poisson: FrequencyFit) -> pd.DataFrame:

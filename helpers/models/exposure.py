@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from helpers import checks
 from helpers.errors import DataError
-from helpers.portfolio import checks
 
 PERIODS_A_YEAR = (12, 52, 365.25)
 ROUNDING = 0.006  # Years may be given to two decimals.

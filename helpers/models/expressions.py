@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from helpers import checks
 from helpers.errors import DataError, warn
 from helpers.models.terms import Computed
-from helpers.portfolio import checks
 
 ARITHMETIC: dict[type, Callable] = {
     ast.Add: np.add,

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, sparse, special
 
+from helpers import checks
 from helpers.errors import DataError, warn
 from helpers.models import hypotheses
 from helpers.models.coding import Coding
@@ -15,7 +16,6 @@ from helpers.models.coding import estimable as estimable  # Released in this mod
 from helpers.models.formula import Formula
 from helpers.models.newton import Likelihood, Parts
 from helpers.models.terms import INTERCEPT, AnyTerm, sources_of
-from helpers.portfolio import checks
 
 ERRORS = ("model", "observed", "robust")
 Z_95 = special.ndtri(0.975)

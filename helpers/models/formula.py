@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+from helpers import checks
 from helpers.errors import DataError
 from helpers.models import expressions, quoting
 from helpers.models.terms import AnyTerm, Computed, Interaction, Term, Variable, sources_of
-from helpers.portfolio import checks
 
 HIGHEST_POWER = 5
 

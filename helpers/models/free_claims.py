@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from helpers import checks
 from helpers.errors import warn
 from helpers.models.design import Design
 from helpers.models.terms import sources_of
-from helpers.portfolio import checks
 
 FALSE_ALARMS = 0.01  # The chance of naming any term when such claims are spread evenly.
 

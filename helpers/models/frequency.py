@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from helpers import checks
 from helpers.errors import DataError, warn
 from helpers.models import formula as formulas
 from helpers.models.coding import Evidence, code
@@ -20,7 +21,6 @@ from helpers.models.matrix import distinct
 from helpers.models.newton import Derivatives, Likelihood, Parts, Peak
 from helpers.models.search import Search
 from helpers.models.terms import AnyTerm, sources_of
-from helpers.portfolio import checks
 
 # The linear predictors that each family has besides the mean.
 FAMILIES = {

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from helpers import checks
 from helpers.errors import DataError, warn
-from helpers.portfolio import checks
 
 FEW_LEVELS = 12  # So few dates could be meant as labels, such as the months of a year.
 MANY_LEVELS = 2000  # Text may be a postcode, so it is refused only when no model could hold it.

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from helpers import checks
 from helpers.errors import DataError, warn
 from helpers.models import formula as formulas
 from helpers.models.coding import Evidence, code
@@ -17,7 +18,6 @@ from helpers.models.fit import Fit, base_levels, choose
 from helpers.models.free_claims import warn_of_free_claims
 from helpers.models.matrix import Matrix
 from helpers.models.newton import Likelihood, Parts
-from helpers.portfolio import checks
 
 FAMILIES = ("gamma", "inverse_gaussian", "lognormal")
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from helpers import checks
 from helpers.errors import DataError, warn
-from helpers.portfolio import checks
 
 
 def split(data: checks.Rows, share: float = 0.25, seed: int = 0) -> tuple[pd.DataFrame, ...]:

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from helpers import checks
 from helpers.errors import DataError
 from helpers.models import kinds
 from helpers.models.expressions import Calculator
 from helpers.models.terms import Computed, Variable
-from helpers.portfolio import checks
 
 CURVE_POINTS = 11
 

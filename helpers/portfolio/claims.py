@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from helpers import checks
 from helpers.errors import DataError, DataWarning, warn
-from helpers.portfolio import checks, hints, keys
+from helpers.portfolio import hints, keys
 from helpers.portfolio.reading import find, interpret, spellings
 from helpers.portfolio.rows import Faults, as_numbers
 from helpers.portfolio.sheet import read_cells

@@ -14,8 +14,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
+from helpers import checks
 from helpers.errors import warn
-from helpers.portfolio import checks, layout
+from helpers.portfolio import layout
 
 SEPARATORS = "\t;,|"  # The first wins a tie. Commas come late, since they also occur in numbers.
 RARE_SEPARATORS = "~^ "  # Tried only if none of the others splits the first line.

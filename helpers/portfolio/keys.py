@@ -5,8 +5,8 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 
+from helpers import checks
 from helpers.errors import warn
-from helpers.portfolio import checks
 from helpers.portfolio.rows import Faults
 from helpers.portfolio.text import ERROR, tidy
 

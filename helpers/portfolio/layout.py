@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from helpers import checks
 from helpers.errors import warn
-from helpers.portfolio import checks
 from helpers.portfolio.text import ERROR, GAPS, as_text, is_blank
 
 MOST_COLUMNS = 2000

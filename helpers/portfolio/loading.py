@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from helpers import checks
 from helpers.errors import DataError, warn
-from helpers.portfolio import checks, exposure
+from helpers.portfolio import exposure
 from helpers.portfolio.claims import Claims, read_claims
 from helpers.portfolio.reading import find, interpret, spellings
 from helpers.portfolio.rows import Columns, Faults, as_numbers, checked, without_faults

@@ -6,8 +6,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.dataset
 
+from helpers import checks
 from helpers.errors import warn
-from helpers.portfolio import checks
 
 
 def read_parquet(path: Path) -> pd.DataFrame:

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from helpers import checks
 from helpers.errors import DataError, warn
-from helpers.portfolio import checks, hints
+from helpers.portfolio import hints
 from helpers.portfolio.notation import CURRENCY, Column  # noqa: F401  Released from here.
 from helpers.portfolio.sheet import read_cells
 from helpers.portfolio.text import ERROR, MISSING, loosely, tidy

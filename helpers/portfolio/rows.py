@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from helpers import checks
 from helpers.errors import DataError, warn
-from helpers.portfolio import checks, hints
+from helpers.portfolio import hints
 from helpers.portfolio.text import ERROR, UNCALCULATED
 
 

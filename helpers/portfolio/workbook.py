@@ -11,8 +11,9 @@ import pandas as pd
 from openpyxl.utils.cell import column_index_from_string, coordinate_to_tuple
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+from helpers import checks
 from helpers.errors import DataError, warn
-from helpers.portfolio import checks, hints, layout
+from helpers.portfolio import hints, layout
 from helpers.portfolio.text import UNCALCULATED
 
 MOST_CELLS = 100_000_000  # Between a sheet's corners, filled or not: each takes memory to load.

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from helpers.datasets.spain import load_spain, rating_variables
 from helpers.models import formula
 from helpers.models.frequency import fit_frequency
 from helpers.studies.ledger import UNKNOWN, Ledger, carry, published, rounding
-from helpers.studies.spain import load_spain, rating_variables
 
 # The paper's x1 to x8.
 VARIABLES = {

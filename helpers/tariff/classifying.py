@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from helpers import checks
 from helpers.errors import DataError
 from helpers.models.design import distinct
-from helpers.portfolio import checks
 from helpers.portfolio.rows import Columns
 from helpers.tariff import banding, fixing
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from helpers import checks
 from helpers.errors import DataError, warn
 from helpers.models import formula
 from helpers.models.frequency import FrequencyFit, fit_frequency
-from helpers.portfolio import checks
 from helpers.portfolio.rows import Columns
 from helpers.tariff import banding, fixing, steps
 from helpers.tariff.classifying import BASE as BASE

@@ -5,8 +5,8 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import pandas as pd
 
+from helpers import checks
 from helpers.errors import DataError, warn
-from helpers.portfolio import checks
 from helpers.tariff.edges import text
 
 

@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from helpers import checks
 from helpers.errors import DataError, warn
-from helpers.portfolio import checks
 from helpers.portfolio.text import ERROR, loosely
 from helpers.portfolio.text import MISSING as NO_VALUE
 from helpers.tariff import edges, labels

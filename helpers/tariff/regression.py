@@ -11,8 +11,8 @@ import pandas as pd
 from scipy import linalg, sparse
 from threadpoolctl import ThreadpoolController
 
+from helpers import checks
 from helpers.errors import ConvergenceError, DataError, warn
-from helpers.portfolio import checks
 from helpers.tariff.families import Family
 from helpers.tariff.smoothing import Prior
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from helpers import checks
 from helpers.models.fit import Z_95
-from helpers.portfolio import checks
 from helpers.tariff.fitting import Tariff
 from helpers.tariff.report_trial import Trial
 from helpers.tariff.review import Review

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from helpers import checks
 from helpers.errors import DataError, warn
 from helpers.models import validation
 from helpers.models.fit import Z_95
-from helpers.portfolio import checks
 from helpers.tariff.fitting import Tariff
 
 # A change belongs to the first of these bands that its size does not exceed.

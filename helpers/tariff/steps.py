@@ -6,9 +6,9 @@
 import numpy as np
 import pandas as pd
 
+from helpers import checks
 from helpers.errors import DataError, warn
 from helpers.models.fit import Z_95, choose
-from helpers.portfolio import checks
 from helpers.tariff import families, regression
 from helpers.tariff.classifying import Book, classify
 from helpers.tariff.regression import Effects

@@ -7,7 +7,7 @@ import statsmodels.api as sm
 from scipy import optimize, stats
 
 from benchmarks import smoothing as benchmark
-from helpers import spain
+from helpers.datasets import spain
 from helpers.portfolio.rows import Columns
 from helpers.tariff import steps
 from helpers.tariff.fitting import fit_tariff, rating_factors

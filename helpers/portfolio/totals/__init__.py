@@ -8,8 +8,8 @@ from collections.abc import Callable, Collection
 import numpy as np
 import pandas as pd
 
+from helpers import checks
 from helpers.errors import warn
-from helpers.portfolio import checks
 from helpers.portfolio.totals import blocks, labelled, whole
 from helpers.portfolio.totals.evidence import Table
 

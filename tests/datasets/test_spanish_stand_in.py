@@ -11,7 +11,8 @@ from scipy import stats
 from statsmodels.genmod.families import Poisson
 
 from helpers import fit_frequency
-from helpers.studies import malaysia, spain
+from helpers.datasets import spain
+from helpers.studies import malaysia
 from scripts import make_stand_in, summarise_spain
 
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import pandas as pd
 import pooch
 
+from helpers.datasets import download
 from helpers.errors import DataError, warn
 from helpers.paths import DATA
-from helpers.studies import download
 
 URL = (
     "https://data.mendeley.com/public-files/datasets/5cxyb5fp4f/files/"

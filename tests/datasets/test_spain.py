@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from helpers import DataError, DataWarning, load_spain
-from helpers.studies import download, spain
+from helpers.datasets import download, spain
 
 TEXT = b"".join(gzip.decompress(spain.STAND_IN.read_bytes()).splitlines(keepends=True)[:200])
 

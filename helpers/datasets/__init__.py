@@ -1,0 +1,1 @@
+"""Public portfolios: where each file is found, and its rows under plain names."""
