@@ -4,6 +4,8 @@ import sys
 from functools import partial
 
 from helpers import old_paths
+from helpers.datasets.belgium import load_belgium
+from helpers.datasets.france import load_french_claims, load_french_panel
 from helpers.datasets.spain import load_spain
 from helpers.errors import ConvergenceError, DataError, DataWarning
 from helpers.models.bonus_malus import BonusMalus
@@ -21,6 +23,9 @@ __all__ = [
     "buhlmann_straub",
     "fit_frequency",
     "fit_severity",
+    "load_belgium",
+    "load_french_claims",
+    "load_french_panel",
     "load_nigeria",
     "load_romania",
     "load_spain",

@@ -11,11 +11,11 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from helpers.datasets import spain
+from helpers.datasets import loading
 from helpers.errors import DataError
 
 _ON_STAND_IN = (
-    " This notebook has not loaded the original Spanish file, and the key is for the original. "
+    " This notebook has not loaded the original {files}, and the key is for the original. "
     "If the exercise uses that data, a right method will give another number here."
 )
 # Release 1's copies hold this key for exercise ex-thesis-overlap. Its answer comes from the
@@ -52,8 +52,8 @@ def check(value: ArrayLike | None, key: str) -> None:
         verdict = _verdict(guess, _keyed(key))
         if key in _MOVED_ANSWERS and _is_right(guess, _MOVED_ANSWERS[key]):
             verdict = "Correct."
-        if verdict != "Correct." and spain.is_substituted():
-            verdict += _ON_STAND_IN
+        if verdict != "Correct." and (files := loading.substituted()):
+            verdict += _ON_STAND_IN.format(files=" or ".join(files))
         print(verdict)
 
 

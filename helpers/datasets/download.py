@@ -9,6 +9,7 @@ import pooch
 
 ATTEMPTS = 3
 PAUSE_SECONDS = 1.0
+TIMEOUT_SECONDS = 5.0  # To connect, and between one piece of the file and the next.
 
 
 def fetch(url: str, sha256: str, path: Path, timeout: float) -> Path:

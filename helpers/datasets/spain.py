@@ -1,13 +1,12 @@
 """The public Spanish portfolio of Lledó and Pavía, or its synthetic stand-in."""
 
 import math
-import os
 from pathlib import Path
 
 import pandas as pd
-import pooch
 
-from helpers.datasets import download
+from helpers.datasets import download, loading
+from helpers.datasets.files import PublicFile
 from helpers.errors import DataError, warn
 from helpers.paths import DATA
 
@@ -16,7 +15,7 @@ URL = (
     "e83f1f20-b93e-4971-97a4-5c9a2b7baeef/file_downloaded"
 )
 SHA256 = "00061a64e355a7f9bbd06f1bcd3f0846b1f849955119a812acf2bc7781ee293a"
-TIMEOUT_SECONDS = 5.0  # To connect, and between one piece of the file and the next.
+TIMEOUT_SECONDS = download.TIMEOUT_SECONDS
 STAND_IN = DATA / "spain" / "synthetic_stand_in.csv.gz"
 # Rows, claims and whole euros of cost: these identify either version, however it was saved.
 TOTALS = (105_555, 41_662, 16_208_741)
@@ -26,44 +25,46 @@ ADDRESS = "https://doi.org/10.17632/5cxyb5fp4f.2"
 HOW_TO_GET = (
     f"To use the original, download it from {ADDRESS} and set MOTORBOOK_SPANISH_CSV to its path."
 )
-NOTICE = "Not the original data."
-_substituted = False
+NOTICE = loading.NOTICE
 
 
 def load_spain() -> pd.DataFrame:
     """Return the Spanish portfolio: a row a policy and year, with the file's own columns.
 
-    The file comes from ``MOTORBOOK_SPANISH_CSV``, else the cache, else the publisher. Failing
-    those, the result is a synthetic stand-in, and a notice says so. ``attrs["original"]``
-    tells which you have.
+    The file is the one named by ``MOTORBOOK_SPANISH_CSV``, or else is found as in
+    ``load_belgium``. It is selected on its claims, so do not price on it: see chapter 8.
+
+    Example::
+
+        load_spain().groupby("Type_risk").Premium.mean()
     """
-    try:
-        path = _locate()
-    except OSError as reason:
-        _announce(
-            f"This run uses a synthetic stand-in for the Spanish portfolio, because {reason}. "
-            "Its numbers resemble the original's and reproduce nothing; the book's text "
-            f"describes the original. {HOW_TO_GET}"
-        )
-        return _label(_read(STAND_IN), False, "synthetic stand-in for the Spanish portfolio")
-    rows = _read(path)
-    if not _is_published(rows):
-        _announce(f"{path.name} is not the published file: its totals differ. {HOW_TO_GET}")
-        return _label(rows, False, "an altered copy of the Spanish portfolio")
-    return _label(rows, True, "Spanish portfolio, Lledó and Pavía")
+    return loading.load(public_file())
+
+
+def public_file() -> PublicFile:
+    return PublicFile(
+        name="spanish_motor.csv",
+        title="Spanish portfolio",
+        credit="Lledó and Pavía",
+        sha256=SHA256,
+        urls=(URL,),
+        how_to_get=HOW_TO_GET,
+        read=_read,
+        is_published=_is_published,
+        stand_in=lambda: _read(STAND_IN),
+        timeout=TIMEOUT_SECONDS,
+        variable="MOTORBOOK_SPANISH_CSV",
+    )
 
 
 def has_original() -> bool:
     """Tell whether ``load_spain`` would give the original, downloading it if need be."""
-    try:
-        return _holds_original(_locate())
-    except OSError:
-        return False
+    return loading.has_original(public_file())
 
 
 def is_substituted() -> bool:
     """Tell whether the last call of ``load_spain`` gave something other than the original."""
-    return _substituted
+    return public_file().name in loading.substituted()
 
 
 def rating_variables(rows: pd.DataFrame) -> pd.DataFrame:
@@ -91,8 +92,16 @@ def rating_variables(rows: pd.DataFrame) -> pd.DataFrame:
 def pricing_extract(rows: pd.DataFrame) -> pd.DataFrame:
     """Return a row a policy, with its claims, cost and exposure over its whole time in the file.
 
-    The rating variables, ``tenure`` (years as a customer) and ``premium`` are the first year's.
-    Chapter 8 gives the reason for each rule: above all, the claim counts behave as a countdown.
+    The extract is no fair sample, since the file all but lacks policies with a clean year and
+    then a claim. Its frequency is too low, its kappa about double, its extra zeros are made by
+    that gap, and its claims hardly grow with exposure. Many of them are roadside assistance.
+    Chapter 8 has the evidence. To learn pricing, use ``load_belgium``.
+
+    The rating variables, ``tenure`` (the contract's age) and ``premium`` are the first year's.
+
+    Example::
+
+        pricing_extract(load_spain()).exposure.sum()
     """
     first = _first_rows(rows)
     kept = rows[rows.ID.isin(first.ID)]
@@ -110,7 +119,7 @@ def pricing_extract(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def full_years(rows: pd.DataFrame) -> pd.DataFrame:
-    """Return each policy's first row as if it were a year. Use ``pricing_extract`` instead."""
+    """Return each policy's first row as if it were a year. It overstates frequency."""
     warn(
         "full_years treats claims from a policy's whole time in the file as one year's, which "
         "overstates frequency. Use spain.pricing_extract, with its exposure."
@@ -149,31 +158,6 @@ def _first_rows(rows: pd.DataFrame) -> pd.DataFrame:
     return first[observed & ~lapsed & one_car]
 
 
-def _locate() -> Path:
-    """Return the file to read, or raise an ``OSError`` that says why there is none."""
-    if named := os.environ.get("MOTORBOOK_SPANISH_CSV"):
-        if not Path(named).expanduser().is_file():
-            raise DataError(f"MOTORBOOK_SPANISH_CSV names {named}, which is not a file.")
-        return Path(named).expanduser()
-    cache = Path(pooch.os_cache("motorbook"))
-    usual, spare = cache / "spanish_motor.csv", cache / f"spanish_motor-{SHA256[:12]}.csv"
-    for path in (usual, spare):
-        if path.is_file() and _holds_original(path):
-            return path
-    if os.environ.get("MOTORBOOK_OFFLINE", "0") not in ("", "0"):
-        lack = f"{usual} is not the published file" if usual.exists() else "there is no local copy"
-        raise OSError(f"{lack} and downloads are turned off")
-    # Someone may have put that file there by hand, so it is never replaced.
-    return download.fetch(URL, SHA256, spare if usual.exists() else usual, TIMEOUT_SECONDS)
-
-
-def _holds_original(path: Path) -> bool:
-    try:
-        return pooch.file_hash(path) == SHA256 or _is_published(_read(path))
-    except DataError:
-        return False
-
-
 def _read(path: Path) -> pd.DataFrame:
     expected = pd.read_csv(STAND_IN, sep=";", nrows=0).columns
     try:
@@ -197,21 +181,3 @@ def _read(path: Path) -> pd.DataFrame:
 
 def _is_published(rows: pd.DataFrame) -> bool:
     return (len(rows), rows.N_claims_year.sum(), round(rows.Cost_claims_year.sum())) == TOTALS
-
-
-def _label(rows: pd.DataFrame, original: bool, source: str) -> pd.DataFrame:
-    global _substituted
-    _substituted = not original
-    rows.attrs.update(original=original, source=source)
-    return rows
-
-
-def _announce(message: str) -> None:
-    # Imported here, so that the command line does not wait for IPython.
-    from IPython import get_ipython
-    from IPython.display import Markdown, display
-
-    if hasattr(get_ipython(), "kernel"):
-        display(Markdown(f"> **{NOTICE}** {message}"))
-    else:
-        warn(message)
