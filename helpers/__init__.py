@@ -13,6 +13,7 @@ from helpers.models.credibility import buhlmann_straub
 from helpers.models.frequency import fit_frequency
 from helpers.models.severity import fit_severity
 from helpers.portfolio.reading import read_portfolio
+from helpers.studies.scores import risk_scores
 from helpers.studies.synthetic import load_nigeria, load_romania
 
 __all__ = [
@@ -30,6 +31,7 @@ __all__ = [
     "load_romania",
     "load_spain",
     "read_portfolio",
+    "risk_scores",
 ]
 
 sys.meta_path.append(old_paths.Importer())
