@@ -5,14 +5,18 @@ from pathlib import Path
 
 import nbformat
 
-from helpers.book.execution import execute_all
-from helpers.datasets import spain
+from helpers.book import execution, pages
+
+REFUSAL = f"Stored outputs must come from the original data. {pages.HOW_TO_GET}"
 
 if __name__ == "__main__":
-    if not spain.has_original():
-        sys.exit(f"Stored outputs must come from the original Spanish file. {spain.HOW_TO_GET}")
+    paths = [Path(name) for name in sys.argv[1:]]
+    if pages.missing_files(paths):
+        sys.exit(REFUSAL)
     try:
-        for path, notebook in execute_all(map(Path, sys.argv[1:])):
+        for path, notebook in execution.execute_all(paths):
+            if execution.ran_on_stand_in(notebook):
+                sys.exit(REFUSAL)
             nbformat.write(notebook, path)
     except ChildProcessError as error:
         sys.exit(str(error))

@@ -7,7 +7,7 @@ import pytest
 
 from helpers import DataError
 from helpers.book.answers import printed_by
-from helpers.datasets import spain
+from helpers.datasets import loading
 from helpers.exercises import check, key_for
 from helpers.paths import CHAPTERS
 
@@ -42,7 +42,7 @@ VERDICTS = [
 
 @pytest.fixture
 def say(capsys, monkeypatch):
-    monkeypatch.setattr(spain, "_substituted", False)
+    monkeypatch.setattr(loading, "_substituted", {})
 
     def verdict(guess, key):
         check(guess, key)

@@ -19,7 +19,9 @@ from nbclient.exceptions import CellExecutionError
 from nbformat import NotebookNode
 
 from helpers.book import inline
-from helpers.datasets import spain
+from helpers.datasets import loading
+from helpers.datasets.catalogue import public_files
+from helpers.datasets.files import PublicFile
 
 CELL_SECONDS = 300
 MOST_KERNELS = 8  # Each may need a gigabyte.
@@ -86,15 +88,16 @@ def fingerprint(notebook: NotebookNode) -> str:
     return hashlib.sha256(json.dumps(code).encode()).hexdigest()[:16]
 
 
-def reads_spain(notebook: NotebookNode) -> bool:
-    """Tell from its code whether a notebook loads the Spanish portfolio."""
-    code = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
-    return "load_spain" in code or "full_ledger" in code
+def files_read(cells: Iterable[NotebookNode]) -> list[PublicFile]:
+    """Tell from their code which public files these cells load."""
+    code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
+    code = code.replace("full_ledger(", "load_spain(")  # The ledger refits the Malaysian study.
+    return [file for loader, file in public_files().items() if f"{loader}(" in code]
 
 
 def ran_on_stand_in(notebook: NotebookNode) -> bool:
-    """Tell from its outputs whether a notebook was given anything but the original file."""
-    return any(spain.NOTICE in str(cell.get("outputs")) for cell in notebook.cells)
+    """Tell from its outputs whether a notebook was given anything but an original file."""
+    return any(loading.NOTICE in str(cell.get("outputs")) for cell in notebook.cells)
 
 
 def _execute_cell(client: NotebookClient, cell: NotebookNode, index: int) -> None:

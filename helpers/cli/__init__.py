@@ -6,7 +6,7 @@ import sys
 import warnings
 from pathlib import Path
 
-from helpers.cli import ledger, options, quote
+from helpers.cli import fetch, ledger, options, quote
 from helpers.errors import DataError
 
 
@@ -36,6 +36,7 @@ def _parser() -> argparse.ArgumentParser:
     build.add_argument("--pdf", action="store_true", help="build the PDF instead of the site")
     build.set_defaults(run=_build)
 
+    fetch.add_command(commands)
     ledger.add_command(commands)
 
     copy = commands.add_parser("copy", help="write the notebooks out for a class")

@@ -101,7 +101,7 @@ def test_a_broken_or_warning_cell_fails_the_build(root, code, cause):
         built_page(root)
 
 
-def store_spanish_chapter(root, code):
+def store_chapter(root, code):
     """Write a chapter whose stored value could only have come from the original."""
     write_chapter(root, "# One\n\n{eval}`len(rows)` rows", code)
     path = root / "chapters" / "one.ipynb"
@@ -113,9 +113,9 @@ def store_spanish_chapter(root, code):
     return path
 
 
-@pytest.mark.parametrize("name", ["'load_spain'", "'load_' + 'spain'"])
-def test_stored_results_take_the_stand_ins_place(root, no_spain, capsys, name):
-    store_spanish_chapter(root, f"import helpers; rows = getattr(helpers, {name})()")
+@pytest.mark.parametrize("load", ["load_belgium", "load_spain", "__dict__['load_french_panel']"])
+def test_stored_results_take_the_stand_ins_place(root, no_data, capsys, load):
+    store_chapter(root, f"import helpers; rows = helpers.{load}()")
     title, _, text = pages.finished_notebooks(root / "chapters")["one.ipynb"].cells
     assert "not re-executed" in title.source and text.source == "12345 rows"
     assert capsys.readouterr().out.count("Not re-executed") == 1
@@ -129,8 +129,8 @@ def test_stored_results_take_the_stand_ins_place(root, no_spain, capsys, name):
         ('"outputs": []', STAND_INS_OUTPUT, "other data"),
     ],
 )
-def test_stale_stored_results_are_not_published(root, no_spain, old, new, cause):
-    path = store_spanish_chapter(root, "rows = load_spain()")
+def test_stale_stored_results_are_not_published(root, no_data, old, new, cause):
+    path = store_chapter(root, "rows = load_spain()")
     path.write_text(path.read_text().replace(old, new))
     with pytest.raises(DataError, match=cause):
         pages.finished_notebooks(root / "chapters")

@@ -144,7 +144,7 @@ def test_the_box_checks_an_answer_as_people_type_it(phone, address):
 
 
 def test_the_box_gives_the_notebooks_verdicts(phone, address, capsys, monkeypatch):
-    monkeypatch.setattr("helpers.datasets.spain._substituted", False)
+    monkeypatch.setattr("helpers.datasets.loading._substituted", {})
     phone.goto(f"{address}chapters/01-counting-claims.html")
     box = phone.locator(".answer-check").first
     for guess, right, _ in VERDICTS:

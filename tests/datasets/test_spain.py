@@ -13,7 +13,7 @@ TEXT = b"".join(gzip.decompress(spain.STAND_IN.read_bytes()).splitlines(keepends
 
 
 @pytest.fixture
-def publisher(no_spain, monkeypatch):
+def publisher(no_data, monkeypatch):
     """A server on loopback that stands for the publisher, with a small file as the original."""
     released = threading.Event()
 
@@ -53,11 +53,11 @@ def publisher(no_spain, monkeypatch):
     server.server_close()
 
 
-def test_a_good_download_is_cached(publisher, no_spain):
+def test_a_good_download_is_cached(publisher, no_data):
     assert load_spain().attrs["original"]
     assert len(load_spain()) == 199
     assert publisher.requests == 1
-    assert (no_spain / "spanish_motor.csv").read_bytes() == TEXT
+    assert (no_data / "spanish_motor.csv").read_bytes() == TEXT
 
 
 @pytest.mark.parametrize(
@@ -65,12 +65,12 @@ def test_a_good_download_is_cached(publisher, no_spain):
     [("cut", "failed", 3), ("wrong", "hash", 3), ("silent", "Timeout", 1), ("missing", "HTTP", 1)],
 )
 def test_a_bad_download_gives_the_stand_in_and_is_not_kept(
-    publisher, no_spain, mode, cause, attempts
+    publisher, no_data, mode, cause, attempts
 ):
     publisher.mode = mode
     with pytest.warns(UserWarning, match=f"synthetic stand-in.*{cause}.*doi.org"):
         assert not load_spain().attrs["original"]
-    assert not list(no_spain.glob("*"))
+    assert not list(no_data.glob("*"))
     assert publisher.requests == attempts
 
 
@@ -81,20 +81,20 @@ def test_a_passing_failure_is_retried_aloud(publisher, capsys):
     assert "Trying to download" in said and "Trying again (3 of 3)" in said
 
 
-def test_another_file_in_the_cache_is_left_alone(publisher, no_spain, monkeypatch):
-    no_spain.mkdir()
-    (no_spain / "spanish_motor.csv").write_bytes(TEXT[:999])
+def test_another_file_in_the_cache_is_left_alone(publisher, no_data, monkeypatch):
+    no_data.mkdir()
+    (no_data / "spanish_motor.csv").write_bytes(TEXT[:999])
     with monkeypatch.context() as offline, pytest.warns(match="is not the published file"):
         offline.setenv("MOTORBOOK_OFFLINE", "1")
         assert not load_spain().attrs["original"]
     assert len(load_spain()) == len(load_spain()) == 199
     assert publisher.requests == 1
-    assert (no_spain / "spanish_motor.csv").read_bytes() == TEXT[:999]
+    assert (no_data / "spanish_motor.csv").read_bytes() == TEXT[:999]
 
 
-def test_a_resaved_original_in_the_cache_is_used(publisher, no_spain):
-    no_spain.mkdir()
-    (no_spain / "spanish_motor.csv").write_bytes(TEXT.replace(b"\n", b"\r\n"))
+def test_a_resaved_original_in_the_cache_is_used(publisher, no_data):
+    no_data.mkdir()
+    (no_data / "spanish_motor.csv").write_bytes(TEXT.replace(b"\n", b"\r\n"))
     assert spain.has_original() and load_spain().attrs["original"]
     assert publisher.requests == 0
 

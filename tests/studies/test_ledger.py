@@ -128,7 +128,7 @@ def test_a_difference_needs_a_note():
         ledger.Ledger("study").add("1", "far", "1.20", "derived", 2.0)
 
 
-def test_the_command_says_when_it_has_only_the_stand_in(no_spain, tmp_path, capsys):
+def test_the_command_says_when_it_has_only_the_stand_in(no_data, tmp_path, capsys):
     assert main(["ledger", "--csv", str(tmp_path / "ledger.csv")]) == 0
     rows = pd.read_csv(tmp_path / "ledger.csv")
     assert list(rows) == ledger.COLUMNS
