@@ -48,7 +48,7 @@ def group(
         cuts = cutting.own_cuts(values.name, edges)
     elif numeric and _needs_bands(len(known), fixed):
         if smooth:
-            cuts = cutting.fine_cuts(known, bands, fewest)
+            cuts = cutting.smooth_cuts(known, bands, fewest)
         else:
             cuts = _thicken(cutting.equal_cuts(known, bands), known, fewest)
         cuts = cutting.including(cuts, fixed)

@@ -14,12 +14,21 @@ from helpers.errors import DataError
 
 FINER = 3  # A smoothed table cuts each band into this many.
 MOST_HALVINGS = 5
+MOST_VALUES = 150  # Of a whole number that gets a band for each. A fit's time grows with the cube.
 
 
 def equal_cuts(by_value: pd.DataFrame, bands: int) -> list[float]:
     """Cut into bands of similar exposure."""
     shares = np.arange(1, bands)[:, None] + np.array([-0.2, 0, 0.2])
     return _round_cuts(by_value.exposure, shares / bands)
+
+
+def smooth_cuts(by_value: pd.DataFrame, bands: int, fewest: int) -> list[float]:
+    """Give each whole number a band of its own. Cut any other numbers finely."""
+    values = by_value.index.to_numpy(float)
+    if len(values) <= MOST_VALUES and (values % 1 == 0).all():
+        return (values[1:] + 0.0).tolist()
+    return fine_cuts(by_value, bands, fewest)
 
 
 def fine_cuts(by_value: pd.DataFrame, bands: int, fewest: int) -> list[float]:

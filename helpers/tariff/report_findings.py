@@ -12,6 +12,7 @@ from helpers.models.fit import Z_95
 from helpers.tariff.fitting import Tariff
 from helpers.tariff.report_trial import Trial
 from helpers.tariff.review import Review
+from helpers.tariff.steps import vague_levels
 
 MATERIAL = 0.05  # A gap smaller than this is not worth a line, however certain.
 FEWEST_CLAIMS = 20  # With fewer, an interval is too rough to single out a level.
@@ -81,10 +82,10 @@ def _large_losses(tariff: Tariff, tail: Tail | None) -> Iterator[Finding]:
 
 def _vague(tariff: Tariff) -> Iterator[Finding]:
     # Levels that were merged share one relativity, which is named once.
-    levels = tariff.table.iloc[1:].droplevel("level").set_index("group", append=True)
+    levels = vague_levels(tariff.table, VAGUE).droplevel("level").set_index("group", append=True)
     levels = levels[~levels.index.duplicated()]
     width = (levels.upper / levels.lower).sort_values(ascending=False)
-    if len(vague := width.index[width > VAGUE]):
+    if len(vague := width.index):
         yield Finding(
             "Some relativities are little more than guesses.",
             f"The interval spans more than {VAGUE} to 1 for {_names(vague)}.",

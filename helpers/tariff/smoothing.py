@@ -5,6 +5,8 @@ A factor's log relativities are a sum of *shapes*, each times a random amount. T
 The variances are learnt by the iteration of Schall (1991, Biometrika 78, 719-727).
 """
 
+import math
+
 import numpy as np
 from scipy import linalg, sparse
 
@@ -14,6 +16,7 @@ START = 0.1**2  # Each kind's variance, before the data has spoken.
 LEAST = 1e-4**2
 MOST = 0.7**2  # However extreme one level looks, the thin ones are still drawn in.
 MOST_ROUNDS = 30
+MOST_BENDS = 40  # More would draw the same curves, more slowly. Every edge still has its step.
 
 
 def shapes(order: np.ndarray) -> list[np.ndarray]:
@@ -28,7 +31,7 @@ def shapes(order: np.ndarray) -> list[np.ndarray]:
         return [own_level]
     place = np.arange(in_line.sum())[:, None]
     steps = 1.0 * (place > place.T)[:, :-1]
-    bends = np.maximum(place - place.T, 0)[:, 1:-1]
+    bends = np.maximum(place - place.T, 0)[:, 1 : -1 : math.ceil(len(place) / MOST_BENDS)]
     trend = place / place.max()
     bends = bends - trend @ bends[-1:]
     kinds = []
@@ -89,7 +92,8 @@ class Prior:
         it would have no width.
         """
         precisions = self.precisions()
-        covariance = linalg.inv(information + np.diag(precisions), assume_a="pos")
+        factor = linalg.cho_factor(information + np.diag(precisions))
+        covariance = linalg.cho_solve(factor, np.eye(len(precisions)))
         for kind in range(len(self.variances)):
             own = 1 + np.flatnonzero(self.kind == kind)
             evidence = covariance[own] @ information[:, own] / self.variances[kind]

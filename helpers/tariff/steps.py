@@ -17,6 +17,7 @@ __all__ = ["balance", "classify", "fit_frequencies", "fit_severities", "multiply
 
 FAMILIES = {"poisson": families.Poisson, "negbin": families.NegativeBinomial}
 COLUMNS = "from below relativity lower upper frequency severity group exposure claims cost".split()
+FAR_ENDS = 0.01  # A share of the exposure.
 
 
 def fit_frequencies(book: Book, family: str = "poisson", smooth: bool = False) -> Effects:
@@ -64,12 +65,23 @@ def multiply(book: Book, frequency: Effects, severity: Effects | None = None) ->
         error = np.hypot(error, severity.error.to_numpy())
     reach = np.exp(Z_95 * error)
     parts |= {"relativity": relativity, "lower": relativity / reach, "upper": relativity * reach}
-    if vague := [name for name, own in book.spans.items() if (reach[own] > 10).any()]:
-        names = checks.listing(map(repr, vague))
-        warn(f"Relativities of {names} are uncertain tenfold. Do two factors say nearly the same?")
-
     fitted = {name: values[book.group] for name, values in parts.items()}
-    return book.levels.assign(**fitted).reindex(columns=COLUMNS)
+    table = book.levels.assign(**fitted).reindex(columns=COLUMNS)
+    if len(vague := vague_levels(table, 10**2)):
+        names = checks.listing(map(repr, vague.index.unique("factor")))
+        warn(f"Relativities of {names} are uncertain tenfold. Do two factors say nearly the same?")
+    return table
+
+
+def vague_levels(table: pd.DataFrame, width: float) -> pd.DataFrame:
+    """Return the levels whose interval has a top over ``width`` times its bottom.
+
+    A number's far ends are always vague, so its bands count only if they hold some exposure.
+    """
+    levels = table.iloc[1:]
+    vague = levels[levels.upper > width * levels.lower]
+    share = vague.exposure.groupby("factor").transform("sum") / table.exposure.iloc[0]
+    return vague[vague["from"].isna() | (share > FAR_ENDS)]
 
 
 def balance(book: Book, table: pd.DataFrame, recoveries: float = 0.0) -> pd.DataFrame:

@@ -68,6 +68,15 @@ def test_the_youngest_and_the_oldest_get_their_own_prices():
     assert fit(rows, smooth=False).rate(ages)[0] < 0.6 * truth(18)
 
 
+def test_each_whole_number_has_a_band_unless_there_are_too_many():
+    age = np.resize(np.r_[18:80, 85, 99], 6400)
+    bands = fit(policies(age, 0.2)).factors["x"]
+    assert bands.below.tolist() == [*range(19, 80), 85, 99, np.inf]
+    assert bands.exposure.tolist() == [100] * 64
+    assert len(fit(policies(age + 0.5, 0.2)).table) < 40
+    assert len(fit(policies(np.arange(6400) % 400, 0.2)).table) < 40
+
+
 def test_a_sharp_step_stays_sharp():
     age = np.random.default_rng(4).integers(0, 25, 100_000)
     rates = fit(policies(age, np.where(age < 10, 0.4, 0.1))).rate(pd.DataFrame({"x": [9, 10]}))
