@@ -9,6 +9,7 @@ import pandas as pd
 from helpers.datasets.spain import load_spain, rating_variables
 from helpers.models import formula
 from helpers.models.frequency import fit_frequency
+from helpers.paths import DATA
 from helpers.studies.ledger import UNKNOWN, Ledger, carry, published, rounding
 
 # The paper's x1 to x8.
@@ -29,12 +30,24 @@ WHY = {
     "de-tariff severity, second_driver": "The size agrees and the sign is opposite: the "
     "equation holds if the variable means that there is no second driver.",
 }
+CLAIM_TYPES = DATA / "spain" / "claim_types.csv"
 _FITTED_CC = 3000
 
 
 def sample(rows: pd.DataFrame) -> pd.DataFrame:
     """Select the paper's sample: passenger cars renewed in 2018."""
     return rating_variables(rows[(rows.Type_risk == 3) & (rows.Date_last_renewal.dt.year == 2018)])
+
+
+def claim_types() -> pd.DataFrame:
+    """Return the publisher's sample of car claims, summed by the car's age and the claim's type.
+
+    The type is roadside "assistance", "own damage" or "other". The columns count ``claims``, and
+    those that cost ``up_to_200`` euros, and give their total ``cost``.
+    """
+    summary = pd.read_csv(CLAIM_TYPES, index_col=["vehicle_age", "type"])
+    summary.attrs["source"] = "Lledó and Pavía's sample of claim types"
+    return summary
 
 
 def equations(cars: pd.DataFrame) -> dict[str, pd.Series]:
