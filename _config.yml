@@ -21,6 +21,9 @@ execute:
 parse:
   myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
 
+html:
+  favicon: chapters/_static/favicon.svg
+
 bibtex_bibfiles: [chapters/references.bib]
 
 latex:
@@ -31,6 +34,7 @@ sphinx:
   extra_extensions: [sphinx_exercise, sphinx-mathjax-offline]
   local_extensions:
     no_thebe: chapters/_ext
+    page_details: chapters/_ext
     plain_binder: chapters/_ext
     print_layout: chapters/_ext
   recursive_update: true

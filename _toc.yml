@@ -1,6 +1,9 @@
 format: jb-book
 root: chapters/intro
 parts:
+  - caption: Start here
+    chapters:
+      - file: chapters/running
   - caption: Tools
     numbered: 2
     chapters:
@@ -28,6 +31,10 @@ parts:
       - file: chapters/13-large-losses
       - file: chapters/14-next-years-premium
       - file: chapters/15-renewals
+  - caption: Looking back
+    numbered: 2
+    chapters:
+      - file: chapters/16-four-studies
   - caption: Appendices
     chapters:
       - file: chapters/rebuilding

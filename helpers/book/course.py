@@ -1,6 +1,7 @@
 """Write the notebooks out for a class, in ordinary Markdown."""
 
 import re
+from collections.abc import Collection
 from pathlib import Path
 
 import nbformat
@@ -14,6 +15,7 @@ from helpers.errors import DataError, warn
 from helpers.exercises import key_for
 from helpers.paths import CHAPTERS
 
+TEACHERS_FILES = ("teachers.md", "market-game.ipynb")
 _GATE = re.compile(r"```\{solution-(start|end)\}.*?```", re.DOTALL)
 _CHECK = """from helpers.exercises import check
 
@@ -21,25 +23,49 @@ _CHECK = """from helpers.exercises import check
 check(None, key="{key}")"""
 
 
-def copy_book(directory: Path, student: bool = False) -> list[Path]:
+def copy_book(
+    directory: Path, student: bool = False, chapters: Collection[int] | None = None
+) -> list[Path]:
     """Write the notebooks and the pages that they link to. Return the notebooks' paths."""
+    names = _chosen(student, chapters)
     notebooks = {
-        path.name: inline.with_values(nbformat.read(path, as_version=4), path.name)
-        for path in sorted(CHAPTERS.glob("*.ipynb"))
+        name: inline.with_values(nbformat.read(CHAPTERS / name, as_version=4), name)
+        for name in names
+        if name.endswith(".ipynb")
     }
     files = plain_files(CHAPTERS, notebooks, student)
     files |= {path.name: path.read_text(encoding="utf-8") for path in CHAPTERS.glob("*.csv")}
-    contents = {directory / name: text.encode() for name, text in files.items()}
-    if changed := [p.name for p, new in contents.items() if p.exists() and p.read_bytes() != new]:
+    contents = {directory / name: plain.unlinked(files[name], keep=names) for name in names}
+    if changed := [path.name for path, text in contents.items() if _would_lose(path, text)]:
         raise DataError(
             f"Nothing was written: that would overwrite {checks.listing(changed, 3)} in "
             f"{directory}, which may hold someone's work. Choose another folder."
         )
     directory.mkdir(parents=True, exist_ok=True)
-    for path, content in contents.items():
-        path.write_bytes(content)
+    for path, text in contents.items():
+        path.write_bytes(text.encode())
     _warn_of_shadow(directory)
     return [path for path in contents if path.suffix == ".ipynb"]
+
+
+def _chosen(student: bool, chapters: Collection[int] | None) -> list[str]:
+    names = sorted(p.name for p in CHAPTERS.iterdir() if p.suffix in (".ipynb", ".md", ".csv"))
+    if chapters is None:
+        return [name for name in names if not (student and name in TEACHERS_FILES)]
+    numbered = {int(number): name for name in names if (number := plain.chapter_of(name))}
+    if unknown := [number for number in chapters if number not in numbered]:
+        raise DataError(
+            f"There is no chapter {checks.listing(unknown)}. They run from 1 to {max(numbered)}."
+        )
+    return [name for number, name in numbered.items() if number in chapters]
+
+
+def _would_lose(path: Path, text: str) -> bool:
+    """Tell whether a file differs by more than its links, which follow the choice of chapters."""
+    if not path.exists():
+        return False
+    present = path.read_bytes().decode(errors="replace")
+    return plain.unlinked(present, keep=[]) != plain.unlinked(text, keep=[])
 
 
 def plain_files(

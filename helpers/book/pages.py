@@ -5,7 +5,7 @@ from pathlib import Path
 import nbformat
 from nbformat import NotebookNode
 
-from helpers.book import execution, inline
+from helpers.book import execution, inline, plain
 from helpers.datasets import loading
 from helpers.errors import DataError
 
@@ -46,18 +46,12 @@ def missing_files(paths: list[Path]) -> dict[Path, set[str]]:
     return {path: names for path, names in missing.items() if names}
 
 
-def under_title(notebook: NotebookNode, text: str) -> None:
-    """Put a paragraph straight under a notebook's title."""
-    title, _, rest = notebook.cells[0].source.partition("\n")
-    notebook.cells[0].source = f"{title}\n\n{text}\n\n{rest.lstrip()}"
-
-
 def _stored(path: Path) -> NotebookNode:
     """Return a notebook as it is stored, with a line under its title that says so."""
     notebook = nbformat.read(path, as_version=4)
     if fault := _fault(notebook):
         raise DataError(f"{path.name} needs the original data, since {fault}. {HOW_TO_GET}")
-    under_title(notebook, NOT_EXECUTED)
+    notebook.cells[0].source = plain.under_title(notebook.cells[0].source, NOT_EXECUTED)
     return notebook
 
 

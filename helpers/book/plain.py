@@ -3,7 +3,7 @@
 import copy
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
@@ -18,12 +18,19 @@ DIRECTIVE = re.compile(
 _HEADING_OR_CODE = re.compile(r"^```.*?^```|^(#{1,2}) ", re.DOTALL | re.MULTILINE)
 _DEFINITION = re.compile(r"^(.+)\n: +", re.MULTILINE)
 _SOLUTION = "#### Solution"
+_LOCAL_LINK = re.compile(r"\[([^\[\]]+)\]\(([\w-]+\.(?:ipynb|md|csv))(?:#[\w-]+)?\)")
+_SITE_LINK = re.compile(r'<a href="\.\./[^>]*>(.*?)</a>')
+_TO_INSTALL = (
+    "*This notebook imports `helpers`, the book's library. If you do not have it yet, download "
+    '`motorbook.zip` from the page "Running the book" on the book\'s site. Then run '
+    "`%pip install motorbook.zip` in a new cell, and restart the kernel.*"
+)
 
 
 def with_numbers(notebook: NotebookNode, name: str) -> NotebookNode:
     """Return a copy whose sections and figures are numbered as on the site."""
     notebook = copy.deepcopy(notebook)
-    chapter = _chapter(name)
+    chapter = chapter_of(name)
     sections, figures = itertools.count(1), itertools.count(1)
 
     def heading(found: re.Match) -> str:
@@ -43,9 +50,11 @@ def with_numbers(notebook: NotebookNode, name: str) -> NotebookNode:
 def plain_notebook(notebook: NotebookNode, name: str, works: Bibliography) -> NotebookNode:
     """Return a copy with no role or directive. Its inline values must be written in already."""
     notebook = copy.deepcopy(notebook)
-    exercises = (f"{_chapter(name)}.{number}" for number in itertools.count(1))
+    exercises = (f"{chapter_of(name)}.{number}" for number in itertools.count(1))
+    notebook.cells[0].source = under_title(notebook.cells[0].source, _TO_INSTALL)
     cells, cited = [], []
     for cell in notebook.cells:
+        cell.metadata.pop("slides", None)
         if cell.cell_type == "markdown":
             cited += keys_in(cell.source)
             cells += _text_cells(_plain(cell.source, works, exercises))
@@ -62,10 +71,21 @@ def plain_notebook(notebook: NotebookNode, name: str, works: Bibliography) -> No
 
 def plain_page(text: str, works: Bibliography) -> str:
     """Do the same for a page of Markdown."""
-    page = _plain(text, works, iter([]))
+    page = _SITE_LINK.sub(r"\1, on the book's site", _plain(text, works, iter([])))
     if cited := keys_in(text):
         page += f"\n## References\n\n{works.listing(cited)}\n"
     return page
+
+
+def under_title(text: str, paragraph: str) -> str:
+    """Put a paragraph straight under the title that starts a text."""
+    title, _, rest = text.partition("\n")
+    return f"{title}\n\n{paragraph}\n\n{rest.lstrip()}"
+
+
+def unlinked(text: str, keep: Collection[str]) -> str:
+    """Turn each link to a file of the book into its words, unless that file is kept."""
+    return _LOCAL_LINK.sub(lambda link: link[0] if link[2] in keep else link[1], text)
 
 
 def _plain(text: str, works: Bibliography, exercises: Iterator[str]) -> str:
@@ -120,6 +140,6 @@ def _figure(cell: NotebookNode) -> dict | None:
     return cell.metadata.get("mystnb", {}).get("figure")
 
 
-def _chapter(name: str) -> str:
+def chapter_of(name: str) -> str:
     """Return the number that starts a chapter's file name. An appendix has none."""
     return name[:2].lstrip("0") if name[:2].isdigit() else ""

@@ -11,7 +11,7 @@ import nbformat
 import yaml
 from nbformat import NotebookNode
 
-from helpers.book import answers, course, pages, printing
+from helpers.book import pages, printing, web
 from helpers.errors import DataError
 from helpers.paths import ROOT
 
@@ -53,7 +53,9 @@ def build(out: Path, pdf: bool = False, root: Path = ROOT) -> Path:
         source = Path(folder)
         shutil.copytree(root / "chapters", source / "chapters")
         shutil.copy(root / "_toc.yml", source)
-        (source / "_config.yml").write_text(yaml.safe_dump(configuration(root)), encoding="utf-8")
+        config = configuration(root)
+        (source / "_config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
+        web.write_address(source / "chapters", config["repository"])
         notebooks = pages.finished_notebooks(source / "chapters")
         print("Rendering the pages.", flush=True)
         rendered = _render_pdf(source, notebooks) if pdf else _render_site(source, notebooks)
@@ -66,11 +68,10 @@ def build(out: Path, pdf: bool = False, root: Path = ROOT) -> Path:
 
 
 def _render_site(source: Path, notebooks: dict[str, NotebookNode]) -> Path:
-    with_boxes = {name: answers.with_boxes(notebook) for name, notebook in notebooks.items()}
-    html = _run_sphinx(source, with_boxes, "html")
-    # The download button offers whatever lies here.
-    for name, text in course.plain_files(source / "chapters", notebooks).items():
-        (html / "_sources" / "chapters" / name).write_text(text, encoding="utf-8")
+    decks = web.decks(source / "chapters", notebooks)
+    as_pages = {name: web.as_page(own, name, name in decks) for name, own in notebooks.items()}
+    html = _run_sphinx(source, as_pages, "html")
+    web.write_downloads(html, source / "chapters", notebooks, decks)
     return html
 
 

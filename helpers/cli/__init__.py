@@ -41,7 +41,8 @@ def _parser() -> argparse.ArgumentParser:
 
     copy = commands.add_parser("copy", help="write the notebooks out for a class")
     copy.add_argument("directory", type=Path, metavar="DIR")
-    copy.add_argument("--student", action="store_true", help="leave out the solutions")
+    copy.add_argument("--student", action="store_true", help="no solutions or teachers' files")
+    copy.add_argument("--chapters", type=int, nargs="+", metavar="N", help="only these chapters")
     copy.set_defaults(run=_copy)
 
     options.add_price(commands)
@@ -60,5 +61,5 @@ def _build(arguments: argparse.Namespace) -> None:
 def _copy(arguments: argparse.Namespace) -> None:
     from helpers.book.course import copy_book
 
-    paths = copy_book(arguments.directory, arguments.student)
-    print(f"Wrote {len(paths)} notebooks to {arguments.directory}")
+    paths = copy_book(arguments.directory, arguments.student, arguments.chapters)
+    print(f"Wrote {len(paths)} notebook{'s' * (len(paths) != 1)} to {arguments.directory}")

@@ -52,8 +52,13 @@ def built_page(root):
 def test_values_are_text_and_the_buttons_give_plain_notebooks(root):
     set_address(root, "https://github.com/team/book")
     write_chapter(root, "# One\n\n{eval}`x + 11`. {eval}`'*a* <b>'` {cite:t}`Hilbe2014`")
+    (root / "chapters" / "references.md").write_text(
+        "# R\n\n<!-- address -->\n\n```{bibliography}\n```"
+    )
     page = built_page(root)
     assert f'href="{BINDER}"' in page
+    other = (root / "out" / "html" / "chapters" / "references.html").read_text("utf-8")
+    assert f'href="{BINDER.removesuffix("/one.ipynb")}"' in other
     assert "<p>12. *a* &lt;b&gt; " in page
     download = nbformat.read(root / "out" / "html" / "_sources" / "chapters" / "one.ipynb", 4)
     assert download.cells[2].source.endswith("Hilbe (2014)")

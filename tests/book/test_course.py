@@ -64,7 +64,28 @@ def test_citations_are_author_and_year_with_a_list(whole):
     assert works.index("Covrig") < works.index("de Jong") < works.index("M. Denuit, X.")
 
 
+def test_students_get_none_of_the_teachers_files(pack, whole):
+    kept_back = {path.name for path in whole.iterdir()} - {path.name for path in pack.iterdir()}
+    assert kept_back == {"teachers.md", "market-game.ipynb"}
+
+
 @pytest.mark.parametrize("name", NAMES)
+def test_the_first_cell_says_how_to_install(whole, name):
+    assert "%pip install" in nbformat.read(whole / name, 4).cells[0].source
+
+
+def test_chosen_chapters_come_alone_and_more_can_follow(tmp_path, capsys):
+    command = ["copy", str(tmp_path), "--student", "--chapters"]
+    assert main([*command, "2"]) == 0
+    assert [path.name for path in tmp_path.iterdir()] == ["02-glm.ipynb"]
+    assert ".ipynb)" not in prose(tmp_path / "02-glm.ipynb")
+    assert main([*command, "1", "2"]) == 0
+    assert "(01-counting-claims.ipynb" in prose(tmp_path / "02-glm.ipynb")
+    assert main([*command, "3", "17"]) == 1
+    assert "no chapter 17" in capsys.readouterr().err and len(list(tmp_path.iterdir())) == 2
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if name != "market-game.ipynb"])
 def test_an_empty_cell_takes_each_solutions_place(pack, name):
     book = (CHAPTERS / name).read_text(encoding="utf-8")
     copy = (pack / name).read_text(encoding="utf-8")

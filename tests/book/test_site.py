@@ -1,23 +1,15 @@
 """The built site, as a reader's browser sees it."""
 
-import functools
-import os
 import re
-import shutil
-import threading
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import unquote, urldefrag
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from helpers.exercises import check, key_for
-from helpers.paths import CHAPTERS, ROOT
+from tests.book.built import NUMBERED, PAGES, SITE, text_of
 from tests.test_exercises import VERDICTS
 
-SITE = ROOT / "_build" / "html"
-PAGES = sorted(path.stem for path in CHAPTERS.iterdir() if path.suffix in (".md", ".ipynb"))
-BROWSERS = ["chromium", "chromium-browser", "google-chrome"]
 # The contrast of text with the first opaque ground behind it, as WCAG measures it.
 CONTRAST = """element => {
   const parts = colour => colour.match(/[\\d.]+/g).map(Number);
@@ -30,58 +22,11 @@ CONTRAST = """element => {
     / light(getComputedStyle(ground).backgroundColor);
   return Math.max(ratio, 1 / ratio);
 }"""
-
-
-class Quiet(SimpleHTTPRequestHandler):
-    def log_message(self, *_):
-        pass
-
-
-def need(thing, reason):
-    if not thing:
-        (pytest.fail if os.environ.get("MOTORBOOK_REQUIRE_BROWSER") else pytest.skip)(reason)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = next(filter(None, map(shutil.which, BROWSERS)), None)
-    need(program, "needs Chromium on the PATH")
-    with sync_playwright() as playwright:
-        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-        yield playwright.chromium.launch(executable_path=program, args=quiet)
-
-
-@pytest.fixture(scope="module")
-def address():
-    need(SITE.is_dir(), "needs the built site: run `make book` first")
-    server = ThreadingHTTPServer(("127.0.0.1", 0), functools.partial(Quiet, directory=SITE))
-    threading.Thread(target=server.serve_forever, daemon=True).start()
-    yield f"http://127.0.0.1:{server.server_port}/"
-    server.shutdown()
-
-
-@pytest.fixture
-def phone(browser, address):
-    """A dark, narrow page. A failed request, an outside one or a script's error fails the test."""
-    page = browser.new_page(viewport={"width": 375, "height": 700}, color_scheme="dark")
-    faults = []
-
-    def refuse(route):
-        faults.append(f"outside request: {route.request.url}")
-        route.abort()
-
-    page.route(lambda url: not url.startswith(address), refuse)
-    page.on("response", lambda reply: reply.status >= 400 and faults.append(reply.url))
-    page.on("pageerror", lambda error: faults.append(str(error)))
-    page.set_default_timeout(90_000)
-    yield page
-    page.close()
-    assert faults == []
-
-
-@functools.cache
-def text_of(file):
-    return (SITE / file).read_text(encoding="utf-8")
+# How far each figure is from its own shape, as a ratio.
+STRETCH = "i => (i.clientWidth / i.clientHeight) / (i.naturalWidth / i.naturalHeight)"
+# A table may be wider than the page only inside a box that scrolls.
+SCROLLS = """table => table.getBoundingClientRect().right <= window.innerWidth
+  || [table, table.parentElement].some(box => getComputedStyle(box).overflowX == "auto")"""
 
 
 @pytest.mark.parametrize("name", PAGES)
@@ -102,6 +47,15 @@ def test_page(phone, address, name):
 
     phone.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
     assert phone.evaluate("document.documentElement.scrollWidth <= window.innerWidth")
+    assert all(phone.locator("article table").evaluate_all(f"all => all.map({SCROLLS})"))
+    stretches = phone.locator("article img:visible").evaluate_all(f"all => all.map({STRETCH})")
+    assert stretches == pytest.approx([1] * len(stretches), abs=0.02)
+    lines = "all => all.map(i => new Set([...i.getClientRects()].map(r => r.top)).size)"
+    assert set(phone.locator("article .interval").evaluate_all(lines)) <= {0, 1}
+    assert all(text.strip() for text in phone.locator("article th").all_text_contents())
+
+    assert len(phone.locator("meta[name=description]").get_attribute("content")) > 20
+    assert phone.locator("link[rel=icon]").get_attribute("href").endswith("favicon.svg")
 
     assert phone.locator("html").get_attribute("data-theme") == "dark"
     cells = phone.locator("article :is(td, th, figcaption) p, article .output pre")
@@ -110,10 +64,26 @@ def test_page(phone, address, name):
     assert set(phone.locator(".cell_output img").evaluate_all(looks)) <= {"nonergb(255, 255, 255)"}
 
 
-def test_search_finds_overdispersion(phone, address):
-    phone.goto(f"{address}search.html?q=overdispersion")
-    found = phone.locator("#search-results a[href*='01-counting-claims']").first
-    expect(found).to_be_visible(timeout=60_000)
+@pytest.mark.parametrize(
+    "words, chapter",
+    [
+        ("overdispersion", "01"),
+        ("bonus-malus", "07"),
+        ("deductible", "13"),
+        ("burning cost", "13"),
+        ("IBNR", "14"),
+    ],
+)
+def test_a_search_gives_the_right_chapter_first(phone, address, words, chapter):
+    phone.goto(f"{address}search.html?q={words}")
+    expect(phone.locator("#search-results .search-summary")).to_contain_text("finished")
+    links = phone.locator("#search-results li > a").evaluate_all("all => all.map(a => a.href)")
+    assert re.findall(r"chapters/(\d\d)-", " ".join(links))[0] == chapter
+
+
+def test_an_interval_is_marked_to_stay_on_one_line(phone, address):
+    phone.goto(f"{address}chapters/10-market.html")
+    assert " to " in phone.locator("article .interval").first.text_content()
 
 
 def test_a_solution_unfolds(phone, address):
@@ -153,7 +123,7 @@ def test_the_box_gives_the_notebooks_verdicts(phone, address, capsys, monkeypatc
         assert reply(box, str(guess)) == capsys.readouterr().out.strip()
 
 
-@pytest.mark.parametrize("name", [name for name in PAGES if name[:2].isdigit()])
+@pytest.mark.parametrize("name", NUMBERED)
 def test_the_download_is_numbered_as_the_page_is(phone, address, name):
     phone.goto(f"{address}chapters/{name}.html")
     link = phone.locator("a.btn-download-source-button").get_attribute("href")
@@ -163,6 +133,9 @@ def test_the_download_is_numbered_as_the_page_is(phone, address, name):
     on_page = re.findall(rf"^{labels}", "\n".join(phone.locator(titles).all_text_contents()), re.M)
     assert on_page == re.findall(rf'"(?:###? |\*\*(?=Fig))({labels})', download)
     assert phone.locator(".answer-check").count() == download.count('"Answer: ')
+    bare = phone.get_by_role("link", name="without solutions").get_attribute("href")
+    bare = text_of(bare.removeprefix("../"))
+    assert "# Solution" in download and "# Solution" not in bare and "### Exercise" in bare
 
 
 def test_the_menu_opens_on_a_phone(phone, address):

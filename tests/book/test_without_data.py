@@ -9,7 +9,7 @@ from bs4 import BeautifulSoup
 from helpers.book import execution
 from helpers.book.site import build
 from helpers.paths import CHAPTERS
-from tests.book.test_site import PAGES, SITE, need
+from tests.book.built import PAGES, SITE, need
 
 WITH_DATA = [
     p for p in sorted(CHAPTERS.glob("*.ipynb")) if execution.files_read(nbformat.read(p, 4).cells)
