@@ -23,8 +23,11 @@ jobs:
       - uses: actions/cache@v5
         with:
           path: ~/.cache/motorbook
-          key: spanish-portfolio-version-2
+          key: four-public-files-1
       - run: make lint
+      # Without a file, the site shows the stored results of the chapters that read it.
+      - run: .venv/bin/motorbook fetch
+        continue-on-error: true
       - run: make book
       - run: make test
       - uses: actions/upload-pages-artifact@v5
