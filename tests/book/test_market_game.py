@@ -7,13 +7,20 @@ import pandas as pd
 import pytest
 
 from helpers import DataError
+from helpers.datasets import stand_ins
 from helpers.paths import CHAPTERS
-
-pytestmark = pytest.mark.filterwarnings("ignore:This run uses a synthetic stand-in")
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch):
+def cars():
+    rows = stand_ins.belgium().head(4000)
+    rows.attrs["source"] = "synthetic policies"
+    return rows
+
+
+@pytest.fixture
+def run(cars, tmp_path, monkeypatch):
+    monkeypatch.setattr("helpers.load_belgium", cars.copy)
     monkeypatch.setattr("helpers.plots.use_theme", lambda: None)
     monkeypatch.setattr("helpers.plots.show", lambda data: None)
 
@@ -33,8 +40,8 @@ def run(tmp_path, monkeypatch):
 
 def test_the_handouts_give_nothing_away_and_are_never_replaced(run, tmp_path):
     past, blank = (pd.read_csv(tmp_path / name) for name in ["past.csv", "to_quote.csv"])
-    assert not {"premium", "earned_premium"} & set(past)
-    assert not {"premium", "exposure", "claims", "cost"} & set(blank)
+    assert "sex" not in past
+    assert not {"sex", "exposure", "claims", "cost"} & set(blank)
     assert blank.quote.isna().all() and not blank.policy.isin(past.policy).any()
     with pytest.raises(DataError, match="differs from what this SEED"):
         run(seed=4)
@@ -60,7 +67,41 @@ def test_the_lowest_quote_wins_and_bad_files_are_named(run, tmp_path, capsys):
     refusals = [line for line in capsys.readouterr().out.splitlines() if "Refused" in line]
     for number, (fault, line) in enumerate(zip(bad, refusals, strict=True)):
         assert f"bad{number}.csv" in line and fault in line
-    standings, market = names["standings"], names["market"]
-    assert list(standings["Market share (%)"]) == pytest.approx([0, 50, 50])
-    ratio = 100 * market.cost.sum() / (250.5 * market.exposure.sum())
-    assert standings["Loss ratio (%)"]["twin"] == pytest.approx(ratio)
+    assert list(names["standings"]["Market share (%)"]) == pytest.approx([0, 50, 50])
+
+
+def test_a_warning_names_the_students_file(run, tmp_path, capsys):
+    flat = pd.read_csv(tmp_path / "to_quote.csv").assign(quote=250)[["policy", "quote"]]
+    flat.to_csv(tmp_path / "quotes" / "plain.csv", index=False)
+    summed = flat.to_csv(index=False) + f"Total,{flat.quote.sum()}\n"
+    (tmp_path / "quotes" / "summed.csv").write_text(summed)
+
+    assert list(run()["quotes"]) == ["plain", "summed"]
+    (note,) = (line for line in capsys.readouterr().out.splitlines() if "Note on" in line)
+    assert "summed.csv" in note and "total" in note.lower()
+
+
+def test_a_crash_in_the_market_is_spread_over_the_whole_portfolio(run, cars, tmp_path):
+    flat = pd.read_csv(tmp_path / "to_quote.csv").assign(quote=250)
+    flat.to_csv(tmp_path / "quotes" / "cheap.csv", index=False)
+    flat.assign(quote=999).to_csv(tmp_path / "quotes" / "dear.csv", index=False)
+    cars["row"] = cars.index
+    market = run()["market"]
+    cars.loc[market.row[market.claims == 1].iloc[0], "cost"] = 5e6
+
+    small = (cars.cost / cars.claims).clip(upper=10_000).fillna(0) * cars.claims
+    ours = small[market.row].sum() / small.sum() * cars.cost.sum()
+    profit = run()["standings"]["Profit (€ thousand)"]["cheap"]
+    assert 1000 * profit == pytest.approx(250 * market.exposure.sum() - ours)
+    assert ours < 5e6 / 2
+
+
+def test_the_most_accurate_group_need_not_make_the_most(run, tmp_path):
+    blank = pd.read_csv(tmp_path / "to_quote.csv")
+    blank.assign(quote=999).to_csv(tmp_path / "quotes" / "flat.csv", index=False)
+    sharp = blank.assign(quote=20 + blank.bonus_malus)
+    sharp.to_csv(tmp_path / "quotes" / "sharp.csv", index=False)
+
+    standings = run()["standings"]
+    assert standings.Gini["sharp"] > standings.Gini["flat"] == pytest.approx(0)
+    assert standings["Most profitable (% of draws)"].to_dict() == {"flat": 100, "sharp": 0}
