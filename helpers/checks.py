@@ -12,7 +12,7 @@ import pandas as pd
 from helpers.errors import DataError, warn
 
 # A table: a pandas, polars or Arrow one, a dict of columns, a list of rows, or one row.
-Rows = Any
+Data = Any
 # A column: its name, a value for each row, or one number for them all.
 Column = Any
 
@@ -37,7 +37,7 @@ def refuse(data: pd.DataFrame, where: np.ndarray | pd.Series, name: str, fault: 
         raise DataError(f"Column {name!r} {fault} in {rows(data, where)}.")
 
 
-def frame(data: Rows, wanted: Collection[str] = ()) -> pd.DataFrame:
+def frame(data: Data, wanted: Collection[str] = ()) -> pd.DataFrame:
     """Return rows in any usual form as a DataFrame.
 
     A Series is one row, unless its name says that it is one of the ``wanted`` columns.

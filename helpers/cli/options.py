@@ -23,7 +23,7 @@ def add_price(commands: argparse._SubParsersAction) -> None:
     add("--factors", required=True, nargs="+", metavar="COLUMN", help="the rating factors")
     add("--out", required=True, type=Path, metavar="DIR", help="where the four outputs go")
     add("--drop-bad-rows", action="store_true", help="leave out rows that cannot be priced")
-    for add_group in (_add_claims, _add_exposure, _add_table, _add_review, add_reading):
+    for add_group in (_add_claims, _add_exposure, _add_years, _add_table, _add_review, add_reading):
         add_group(price)
     for option, forms in SHORT_FORMS.items():
         name = option.removeprefix("--").replace("-", "_")
@@ -51,6 +51,12 @@ def _add_exposure(parser: argparse.ArgumentParser) -> None:
     add = group.add_mutually_exclusive_group().add_argument
     add("--day-first", action="store_const", const=True, help="01/02/2024 is 1 February")
     add("--month-first", action="store_const", const=False, dest="day_first", help="or 2 January")
+
+
+def _add_years(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("files of several years").add_argument
+    add("--customer", metavar="COLUMN", help="rows with the same value are one customer")
+    add("--year", metavar="COLUMN", help="a control in both fits, with no rows in the tariff")
 
 
 def _add_table(parser: argparse.ArgumentParser) -> None:

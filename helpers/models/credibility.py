@@ -23,7 +23,7 @@ class Credibility:
 
 
 def buhlmann_straub(
-    data: checks.Rows, risk: checks.Column, ratio: checks.Column, weight: checks.Column = None
+    data: checks.Data, risk: checks.Column, ratio: checks.Column, weight: checks.Column = None
 ) -> Credibility:
     """Blend each risk's own mean ``ratio`` with the collective's. A row is one risk's period.
 

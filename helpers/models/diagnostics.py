@@ -53,7 +53,7 @@ def boundary_test(poisson: FrequencyFit, mixed: FrequencyFit) -> pd.Series:
     return pd.Series(test | {"p_value": test["p_value"] / 2})
 
 
-def rootogram(fit: FrequencyFit, data: checks.Rows, most: int = 8) -> pd.DataFrame:
+def rootogram(fit: FrequencyFit, data: checks.Data, most: int = 8) -> pd.DataFrame:
     """Count the rows observed and expected with 0, 1, ... claims; the last is ``most`` or more."""
     if not isinstance(most, Integral) or most < 0:
         raise DataError(f"most must be a whole number of claims; got {most!r}.")
@@ -64,7 +64,7 @@ def rootogram(fit: FrequencyFit, data: checks.Rows, most: int = 8) -> pd.DataFra
     return pd.DataFrame({"observed": observed, "expected": expected}).rename_axis("claims")
 
 
-def quantile_residuals(fit: FrequencyFit, data: checks.Rows, seed: int = 0) -> pd.Series:
+def quantile_residuals(fit: FrequencyFit, data: checks.Data, seed: int = 0) -> pd.Series:
     """Return randomized quantile residuals, which are standard normal if the model is right."""
     rows = checks.frame(data)
     claims, fitted = _observed_and_fitted(fit, rows)

@@ -197,7 +197,7 @@ class Fit:
             free["kappa"] = unit[:, :1]
         return free
 
-    def _rows(self, data: checks.Rows) -> pd.DataFrame:
+    def _rows(self, data: checks.Data) -> pd.DataFrame:
         return checks.frame(data, sources_of(*self._likelihood.design.terms))
 
     # Standard errors.

@@ -36,7 +36,7 @@ MOST_CLAIMS = 10_000_000
 
 
 def fit_frequency(
-    data: checks.Rows,
+    data: checks.Data,
     formula: str,
     family: str = "poisson",
     exposure: checks.Column = None,
@@ -91,17 +91,17 @@ class FrequencyFit(Fit):
         self._estimate()
         self._measure()
 
-    def predict(self, data: checks.Rows, exposure: checks.Column = None) -> pd.Series:
+    def predict(self, data: checks.Data, exposure: checks.Column = None) -> pd.Series:
         """Return each row's expected claims over its exposure, or over the ``exposure`` given."""
         rows = self._rows(data)
         return pd.Series(self._for_rows(rows, exposure).mean, rows.index, name="expected_claims")
 
-    def rate(self, data: checks.Rows) -> pd.Series:
+    def rate(self, data: checks.Data) -> pd.Series:
         """Return each row's expected claims in a year, wherever the model uses the exposure."""
         rows = self._rows(data)
         return pd.Series(self._for_rows(rows, np.ones(len(rows))).mean, rows.index, name="rate")
 
-    def distribution(self, data: checks.Rows, exposure: checks.Column = None) -> Counts:
+    def distribution(self, data: checks.Data, exposure: checks.Column = None) -> Counts:
         """Return each row's ``mean``, ``variance`` and ``log_probability(claims)``."""
         if self.family == "quasipoisson":
             raise DataError("A quasi-Poisson fit has a mean and a dispersion, but no distribution.")

@@ -23,7 +23,7 @@ FAMILIES = ("gamma", "inverse_gaussian", "lognormal")
 
 
 def fit_severity(
-    data: checks.Rows,
+    data: checks.Data,
     formula: str,
     family: str = "gamma",
     claims: checks.Column = None,
@@ -77,7 +77,7 @@ class SeverityFit(Fit):
         self.paid_share = counts[paid].sum() / counts.sum()
         self._to_mean = self.paid_share * self._smearing()
 
-    def predict(self, data: checks.Rows) -> pd.Series:
+    def predict(self, data: checks.Data) -> pd.Series:
         """Return the mean cost of one claim, counting those that close at no cost."""
         rows = self._rows(data)
         eta = self._likelihood.design.matrix(rows).times(self._beta["mean"])

@@ -10,7 +10,7 @@ from helpers import checks
 from helpers.errors import DataError, warn
 
 
-def split(data: checks.Rows, share: float = 0.25, seed: int = 0) -> tuple[pd.DataFrame, ...]:
+def split(data: checks.Data, share: float = 0.25, seed: int = 0) -> tuple[pd.DataFrame, ...]:
     """Return the rows to fit on, and a random ``share`` of the rows held out, each in order."""
     if not isinstance(share, Real) or not 0 <= float(share) <= 1:
         raise DataError(f"share must lie between 0 and 1; got {share!r}.")

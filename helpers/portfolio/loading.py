@@ -42,7 +42,9 @@ def load(source: Source) -> Portfolio:
         claims = read_claims(source, source.claims_file, policies, faults)
         derived |= _claims_by_policy(claims, columns, data)
 
-    rows = checked(data.assign(**derived), columns, faults, source.net_recoveries)
+    # These two are read as they were saved, since IDs that differ only in case may be two people.
+    saved = {name: policies[name] for name in (columns.customer, columns.year) if name}
+    rows = checked(data.assign(**saved | derived), columns, faults, source.net_recoveries)
     if source.exposure and source.exposure_unit not in (None, "years"):
         rows[columns.exposure] = exposure.in_years(rows[columns.exposure], source.exposure_unit)
         derived[_unused("exposure_years", cells)] = rows[columns.exposure]
@@ -80,7 +82,11 @@ def _columns(cells: pd.DataFrame, source: Source) -> Columns:
         years = find(cells, source.exposure)
     elif source.start and source.end:
         years = _unused("exposure_years", cells)
-    return Columns(claims, cost, years, [find(cells, name) for name in source.factors])
+    factors = [find(cells, name) for name in source.factors]
+    customer, year = (
+        find(cells, name) if name else None for name in (source.customer, source.year)
+    )
+    return Columns(claims, cost, years, factors, customer, year)
 
 
 def _unused(name: str, cells: pd.DataFrame) -> str:

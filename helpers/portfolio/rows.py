@@ -10,19 +10,33 @@ import pandas as pd
 from helpers import checks
 from helpers.errors import DataError, warn
 from helpers.portfolio import hints
-from helpers.portfolio.text import ERROR, UNCALCULATED
+from helpers.portfolio.text import ERROR, NO_ID, UNCALCULATED, tidy
+
+FEWEST_CUSTOMERS = 30
+MOST_YEARS = 100
+# The first year with four digits, as in 2019/20 or 31/12/2019; or else a label's only number.
+YEAR = r"(?:^|[^0-9])((?:19|20)[0-9]{2})(?:[^0-9]|$)|^[^0-9]*([0-9]+)[^0-9]*$"
 
 
 class Columns(NamedTuple):
     """The names of a portfolio's columns.
 
-    Without ``exposure``, each row is one year. Without ``cost``, only frequency is priced.
+    ``claims`` counts a row's claims, ``cost`` totals them, and ``factors`` lists the rating
+    factors. With ``cost=None`` only frequency is priced, and with ``exposure=None`` each row is
+    one year. Rows with the same ``customer`` are held out together, and count once in the
+    intervals and the smoothing. ``year`` is a control in both fits, with no rows in the tariff.
+
+    Example::
+
+        Columns("claims", "cost", "exposure", ["age", "region"], customer="id", year="year")
     """
 
     claims: str
     cost: str | None
     exposure: str | None
     factors: Sequence[str]
+    customer: str | None = None
+    year: str | None = None
 
     @property
     def amounts(self) -> list[str]:
@@ -35,6 +49,26 @@ class Columns(NamedTuple):
             names["cost"] = self.cost
         amounts = {role: _amounts(data, name) for role, name in names.items()}
         return pd.DataFrame(amounts, data.index)
+
+    def customers(self, data: pd.DataFrame) -> np.ndarray | None:
+        """Number each row's customer from 0. A row that names none is a customer of its own."""
+        if self.customer is None:
+            return None
+        checks.column(data.head(0), self.customer)
+        codes, names = pd.factorize(data[self.customer])
+        codes[codes < 0] = len(names) + np.arange(np.count_nonzero(codes < 0))
+        return codes
+
+    def years(self, data: pd.DataFrame) -> np.ndarray | None:
+        """Return each row's year, as a whole number."""
+        if self.year is None:
+            return None
+        faults = Faults(data)
+        checks.column(data.head(0), self.year)
+        years = _as_year(data[self.year], faults)
+        if faults.found:
+            raise DataError(f"Cannot price: {'; '.join(faults.found)}.")
+        return years.to_numpy(np.int64)
 
 
 def _amounts(data: pd.DataFrame, name: str | None) -> np.ndarray:
@@ -89,13 +123,18 @@ def checked(
     data: pd.DataFrame, columns: Columns, faults: Faults, net_recoveries: bool = False
 ) -> pd.DataFrame:
     """Return every row with its amounts as numbers, and add what is wrong to ``faults``."""
-    _check_names(data, [*columns.amounts, *columns.factors])
+    names = [*columns.amounts, *columns.factors, *filter(None, [columns.customer, columns.year])]
+    _check_names(data, names)
     explained = faults.bad.copy()  # A bad date, say, which leaves its row no exposure.
-    rows = data[[*columns.amounts, *columns.factors]]
+    rows = data[names]
     for name in columns.amounts:
         rows[name] = as_numbers(data[name], faults)
     for name in columns.factors:
         rows[name] = _as_factor(data[name], faults)
+    if columns.customer:
+        rows[columns.customer] = _as_customer(data[columns.customer])
+    if columns.year:
+        rows[columns.year] = _as_year(data[columns.year], faults)
     _fill_unwritten_zeros(rows, data, columns)
     for name in columns.amounts:
         faults.add(f"{name!r} is missing", data[name].isna() & rows[name].isna() & ~explained)
@@ -126,6 +165,10 @@ def without_faults(
             if _is_written_once(rows[name], empty):
                 note += " If an empty cell repeats the one above, as in a pivot table, fill it in."
             warn(note)
+    if columns.year:
+        rows = rows.astype({columns.year: "int64"})
+        if rows[columns.year].nunique() == 1:
+            warn(f"Column {columns.year!r} holds one year, so it has no effect.")
     return rows
 
 
@@ -165,6 +208,40 @@ def _as_factor(values: pd.Series, faults: Faults) -> pd.Series:
         if len(errors := levels[levels.str.fullmatch(ERROR)]):
             faults.add_unreadable(values, values.isin(errors), "a level")
     return values
+
+
+def _as_customer(values: pd.Series) -> pd.Series:
+    """Make one gap of every way to name nobody, or all such rows would be one customer."""
+    if values.dtype.kind not in "iuf":
+        text = tidy(values)
+        values = text.mask(text.str.fullmatch(NO_ID))
+    if (empty := values.isna()).any():
+        where = checks.rows(values, empty)
+        warn(f"Column {values.name!r} is empty in {where}. Each is taken for a different customer.")
+    if (count := values.nunique() + empty.sum()) < min(FEWEST_CUSTOMERS, len(values)):
+        warn(
+            f"Column {values.name!r} names too few customers ({count}) for the intervals and the "
+            "validation to be trusted."
+        )
+    return values
+
+
+def _as_year(values: pd.Series, faults: Faults) -> pd.Series:
+    """Read whole numbers, or the years of dates and of labels such as 2019/20."""
+    codes, distinct = pd.factorize(values, use_na_sentinel=False)
+    text = tidy(pd.Series(distinct))
+    in_label = text.mask(text.str.fullmatch(ERROR)).str.extract(YEAR).astype(float).max(axis=1)
+    numbers = pd.to_numeric(text, errors="coerce").astype(float).fillna(in_label)
+    years = pd.Series(numbers.where(numbers % 1 == 0).to_numpy()[codes], values.index)
+    empty = (text == "").to_numpy()[codes]
+    faults.add(f"{values.name!r} is missing", empty)
+    faults.add_unreadable(values, years.isna() & ~empty, "a year")
+    if years.max() - years.min() > MOST_YEARS:
+        raise DataError(
+            f"Column {values.name!r} runs from {years.min():.0f} to {years.max():.0f}, so it does "
+            "not hold years."
+        )
+    return years
 
 
 def _fill_unwritten_zeros(rows: pd.DataFrame, data: pd.DataFrame, columns: Columns) -> None:

@@ -28,3 +28,5 @@ class Source:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    customer: str | None = None
+    year: str | None = None

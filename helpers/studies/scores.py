@@ -10,7 +10,7 @@ from helpers.errors import DataError, warn
 
 
 def risk_scores(
-    data: checks.Rows,
+    data: checks.Data,
     response: checks.Column,
     factors: str | Iterable[str],
     exposure: checks.Column = None,

@@ -29,6 +29,9 @@ class Book:
     ``spans`` has each factor's stretch of ``groups``, and ``group`` each level's place there.
     ``cells`` has a line a factor and a column a rating cell, and holds places in ``groups``.
     ``sums`` has each row's exposure, claims and perhaps cost, and ``cell`` its rating cell.
+
+    If there are years, they are the last span of ``groups``, and have no ``levels``. If there are
+    customers, ``customer`` numbers each row's.
     """
 
     columns: Columns
@@ -39,10 +42,23 @@ class Book:
     cells: np.ndarray
     sums: pd.DataFrame
     cell: np.ndarray
+    customer: np.ndarray | None = None
+
+    @property
+    def years(self) -> slice:
+        """The years' stretch of ``groups``, which may be empty."""
+        return self.spans[self.columns.year] if self.columns.year else slice(0, 0)
 
     def take(self, chosen: np.ndarray) -> "Book":
         """Keep some of the rows, and all of the levels."""
-        return replace(self, sums=self.sums[chosen], cell=self.cell[chosen])
+        customer = None if self.customer is None else self.customer[chosen]
+        return replace(self, sums=self.sums[chosen], cell=self.cell[chosen], customer=customer)
+
+    def in_years_with(self, outcome: np.ndarray) -> np.ndarray:
+        """Mark the rows whose year has any of an outcome. The others say nothing of a factor."""
+        if not self.columns.year:
+            return np.ones(len(outcome), bool)
+        return (self.by_group(self.by_cell(outcome)) > 0)[self.cells[-1]][self.cell]
 
     def add_up(self, effects: np.ndarray) -> np.ndarray:
         """Sum, for each cell, the effect for everyone and those of its groups."""
@@ -97,6 +113,12 @@ def classify(
         group.extend(places)
         codes.append(places.astype(np.int32)[positions(rows, name, levels)])
         groups.append(own)
+    if (year := columns.years(rows)) is not None:
+        code, own = _years(year, sums)
+        start = sum(map(len, groups))
+        spans[str(columns.year)] = slice(start, start + len(own))
+        codes.append(start + code)
+        groups.append(own)
     if sum(map(len, groups)) > MOST_GROUPS:
         name = max(factors, key=lambda name: factors[name].group.nunique())
         raise DataError(
@@ -111,12 +133,13 @@ def classify(
     return Book(
         columns,
         pd.concat([totals, *factors.values()], keys=keys, names=["factor", "level"]),
-        pd.concat(groups, keys=keys, names=["factor", "group"]),
+        pd.concat(groups, keys=[BASE[0], *spans], names=["factor", "group"]),
         spans,
         np.array(group),
         cells.reshape(len(codes), len(example)),
         sums,
         cell,
+        columns.customers(rows),
     )
 
 
@@ -148,6 +171,14 @@ def _groups(levels: pd.DataFrame, values: pd.Series, fixed: pd.Series | None) ->
         order = "code"
     orders = ["" if name in (banding.MISSING, banding.POOLED) else order for name in names]
     return pd.DataFrame({"held": held, "order": orders, "base": base}, names)
+
+
+def _years(year: np.ndarray, sums: pd.DataFrame) -> tuple[np.ndarray, pd.DataFrame]:
+    """Number the rows' years, and make a group of each. The base has most rows with an outcome."""
+    code, years = pd.factorize(year, sort=True)
+    base = np.arange(len(years)) == np.bincount(code, sums.iloc[:, -1] > 0).argmax()
+    groups = {"held": np.where(base, 1.0, np.nan), "order": "", "base": base}
+    return code, pd.DataFrame(groups, years.astype(str))
 
 
 def _held(levels: pd.DataFrame, factor: object, fixed: pd.Series) -> pd.Series:

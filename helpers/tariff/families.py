@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from helpers.tariff.classifying import Book
+from helpers.tariff.customers import squared_sums
 
 LARGE_LOSS = 0.995  # A quantile of the rows' cost a claim.
 
@@ -56,10 +57,21 @@ class Family:
         rows = self._slopes(self.total, self.size, self._rates_to_judge_by(log_rate))
         correction = len(rows.first) / max(len(rows.first) - parameters, 1)
         dispersion = correction * (rows.first @ rows.first) / rows.expected.sum()
-        return max(dispersion, self.least_dispersion)
+        return max(dispersion * self.design_effect(log_rate, parameters), self.least_dispersion)
+
+    def design_effect(self, log_rate: np.ndarray, parameters: float) -> float:
+        """Return the variance of a sum over customers, over what it would be if rows were apart."""
+        customer = self.book.customer
+        if customer is None:
+            return 1.0
+        residuals = self._slopes(self.total, self.size, self._rates_to_judge_by(log_rate)).first
+        rows, customers = len(residuals), np.count_nonzero(np.bincount(customer))
+        together = squared_sums(residuals, customer).item() / max(1 - parameters / customers, 0.1)
+        apart = residuals @ residuals / max(1 - parameters / rows, 0.1)
+        return max(together / apart, 1.0) if apart else 1.0
 
     def widening(self, dispersion: float) -> float:
-        """Return what a dispersion multiplies the estimates' variances by."""
+        """Return what the rows' dispersion multiplies the estimates' variances by."""
         return dispersion
 
     def _rates_to_judge_by(self, log_rate: np.ndarray) -> np.ndarray:

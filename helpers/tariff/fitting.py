@@ -1,7 +1,7 @@
 """Fit a multiplicative tariff: a base rate, and a relativity for each level of each factor."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -74,12 +74,27 @@ class Tariff:
         """Return each row's level of a factor."""
         return banding.levels_of(data[factor], self.factors[factor])
 
-    def rate(self, data: pd.DataFrame) -> pd.Series:
-        """Return each row's pure premium for a year, from the table alone."""
-        rate, factors = np.full(len(data), float(self.table.relativity.iloc[0])), self.factors
+    def rate(self, data: checks.Data) -> pd.Series:
+        """Return each row's pure premium for a year, from the table alone.
+
+        Example::
+
+            tariff.rate({"age": [22, 50], "region": "City"})
+        """
+        return self._multiply(data, ["relativity"]).relativity.rename("rate")
+
+    def parts(self, data: checks.Data) -> pd.DataFrame:
+        """Return each row's ``frequency`` and any ``severity``, whose product is its rate."""
+        return self._multiply(data, ["frequency", "severity"][: 2 if self.columns.cost else 1])
+
+    def _multiply(self, data: checks.Data, parts: list[str]) -> pd.DataFrame:
+        data, factors = checks.frame(data, self.columns.factors), self.factors
+        products = {part: np.full(len(data), float(self.table[part].iloc[0])) for part in parts}
         for name in self.columns.factors:
-            rate *= factors[name].relativity.to_numpy(float)[positions(data, name, factors[name])]
-        return pd.Series(rate, data.index, name="rate")
+            places = positions(data, name, factors[name])
+            for part in parts:
+                products[part] *= factors[name][part].to_numpy(float)[places]
+        return pd.DataFrame(products, data.index)
 
 
 def rating_factors(
@@ -154,9 +169,7 @@ def fit_tariff(
     tariff = fit_book(book, cap, family, smooth, recoveries)
     tariff.fixed = fixed
     if not smooth and fixed is None:
-        tariff.frequency = partial(
-            _count_regression, rows.copy(deep=False), columns, factors, family
-        )
+        tariff.frequency = partial(_count_regression, _counts_only(book), family)
 
     for name, levels in factors.items():
         if levels.group.nunique() == 1:
@@ -187,14 +200,29 @@ def fit_book(
     )
 
 
-def _count_regression(
-    rows: pd.DataFrame, columns: Columns, factors: dict[str, pd.DataFrame], family: str
-) -> FrequencyFit:
-    data = grouped(rows, factors)[columns.sums(rows).exposure > 0]
-    base = {
-        name: levels.groupby("group").exposure.sum().round(6).idxmax()
-        for name, levels in factors.items()
-        if levels.group.nunique() > 1
-    }
+def _counts_only(book: Book) -> Book:
+    """Keep what the count regression needs. A tariff gets shared, so it holds no name or cost."""
+    claims = book.sums.claims.to_numpy()
+    sums = {"exposure": book.sums.exposure.to_numpy(), "claims": _compact(claims)}
+    return replace(book, sums=pd.DataFrame(sums), cell=_compact(book.cell), customer=None)
+
+
+def _compact(counts: np.ndarray) -> np.ndarray:
+    small = counts.astype(np.min_scalar_type(int(counts.max())))
+    return small if (small == counts).all() else counts
+
+
+def _count_regression(book: Book, family: str) -> FrequencyFit:
+    book, columns = book.take(book.sums.exposure.to_numpy() > 0), book.columns
+    data, base = pd.DataFrame({columns.claims: book.sums.claims}), {}
+    if columns.exposure:
+        data[columns.exposure] = book.sums.exposure
+    for (name, own), places in zip(book.spans.items(), book.cells, strict=True):
+        groups = book.groups.iloc[own].droplevel("factor")
+        if own == book.years:
+            groups.index = groups.index.astype(int)
+        if len(groups) > 1:
+            data[name] = pd.Categorical(groups.index).take(places[book.cell] - own.start)
+            base[name] = groups.base.idxmax()
     model = formula.write(columns.claims, base)
     return fit_frequency(data, model, family, columns.exposure, base=base)

@@ -7,11 +7,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
+from helpers import checks
 from helpers.errors import DataError, DataWarning
 from helpers.models import validation
 from helpers.models.fit import Z_95
 from helpers.tariff import steps
 from helpers.tariff.classifying import Book
+from helpers.tariff.customers import squared_sums
 from helpers.tariff.fitting import Tariff, fit_book
 
 FOLDS = 4
@@ -28,7 +30,7 @@ def held_quarters(size: int, splits: int, seed: int = 0) -> list[np.ndarray]:
 
 
 def held_out(
-    tariff: Tariff, rows: pd.DataFrame, splits: int = FOLDS, seed: int = 0
+    tariff: Tariff, rows: checks.Data, splits: int = FOLDS, seed: int = 0
 ) -> list[pd.DataFrame]:
     """Refit with the tariff's levels and options on each split, and price the quarter held out.
 
@@ -38,17 +40,39 @@ def held_out(
     - ``rate``: the refitted price for a year, before recoveries;
     - ``flat``: the one price that would have met the training rows' cost.
 
-    In a tariff of frequency alone, each claim costs 1.
+    In a tariff of frequency alone, each claim costs 1. If the tariff has a ``customer``, a
+    customer's rows are held out together, and the frame numbers them. If it has a ``year``,
+    ``exposure`` is weighted by its year's actual over expected, so that no price gains by a trend.
+
+    Example::
+
+        split_scores(held_out(tariff, rows, splits=8)).mean()
     """
-    if splits < 1 or len(rows) < FOLDS:
-        raise DataError(f"Ask for at least one split, of at least {FOLDS} rows.")
+    book = steps.classify(checks.frame(rows), tariff.columns, tariff.factors, tariff.fixed)
+    owner = np.arange(len(book.sums)) if book.customer is None else book.customer
+    if splits < 1 or owner.max() + 1 < FOLDS:
+        units = "rows" if book.customer is None else "customers"
+        raise DataError(f"Ask for at least one split, of at least {FOLDS} {units}.")
+    weights = _year_weights(tariff, book)
+    quarters = (held[owner] for held in held_quarters(owner.max() + 1, splits, seed))
+    return [_trial(tariff, book, ~held, held, weights) for held in quarters]
+
+
+def held_out_year(tariff: Tariff, rows: pd.DataFrame, year: int) -> pd.DataFrame:
+    """Return a frame like those of ``held_out``, for one year and a fit to the earlier ones."""
     book = steps.classify(rows, tariff.columns, tariff.factors, tariff.fixed)
-    return [_trial(tariff, book, held) for held in held_quarters(len(rows), splits, seed)]
+    years = np.asarray(tariff.columns.years(rows))
+    return _trial(tariff, book, years < year, years == year, np.ones(len(rows)))
 
 
 def split_scores(trials: list[pd.DataFrame]) -> pd.DataFrame:
     """Return a row a split: the ``gini`` and ``deviance_removed`` of capped cost, and the
-    ``actual_over_expected`` of all cost."""
+    ``actual_over_expected`` of all cost. ``trials`` come from ``held_out``.
+
+    Example::
+
+        split_scores(held_out(tariff, rows)).agg(["mean", "min", "max"])
+    """
     scores = []
     for trial in trials:
         if not trial.cost.any():
@@ -71,25 +95,59 @@ def actual_against_expected(trial: pd.DataFrame, by: ArrayLike) -> pd.DataFrame:
     """
     expected = trial.rate * trial.exposure
     parts = {"exposure": trial.exposure, "actual": trial.capped, "expected": expected}
-    sums = pd.DataFrame(parts | {"variance": (trial.capped - expected) ** 2}).groupby(by).sum()
-    error = np.sqrt(sums.pop("variance")) / sums.actual.where(sums.actual > 0)
+    groups = pd.DataFrame(parts).groupby(by)
+    sums, place = groups.sum(), groups.ngroup().fillna(groups.ngroups).to_numpy(np.intp)
+    variance = squared_sums(trial.capped - expected, trial.get("customer"), place)[: len(sums)]
+    error = np.sqrt(variance) / sums.actual.where(sums.actual > 0)
     reach = np.exp(Z_95 * error.clip(upper=10))
     ratio = sums.actual / sums.expected
     return sums.assign(ratio=ratio, lower=ratio / reach, upper=ratio * reach)
 
 
-def _trial(tariff: Tariff, book: Book, held: np.ndarray) -> pd.DataFrame:
-    train, test = book.take(~held), book.take(held)
+def lead(trial: pd.DataFrame, ours: pd.Series, theirs: pd.Series) -> tuple[float, float]:
+    """Return how much more of a flat price's deviance one premium removes than another.
+
+    Each is first scaled to the rows' total. Return also half of the 95% interval.
+    """
+    flat, our, their = (
+        special.kl_div(trial.capped, premium * trial.capped.sum() / premium.sum())
+        for premium in (trial.exposure, ours, theirs)
+    )
+    gains = their - our
+    variance = squared_sums(gains - gains.mean(), trial.get("customer")).item()
+    return gains.sum() / flat.sum(), Z_95 * np.sqrt(variance) / flat.sum()
+
+
+def _year_weights(tariff: Tariff, book: Book) -> np.ndarray:
+    """Return the actual over expected of each row's year, over that of all the years."""
+    if not tariff.columns.year:
+        return np.ones(len(book.sums))
+    actual = steps.capped_cost(_with_cost(book.sums), tariff.cap)
+    expected = steps.rates(book, tariff.table) * book.sums.exposure
+    year = book.cells[-1][book.cell]
+    ratio = actual.groupby(year).transform("sum") / expected.groupby(year).transform("sum")
+    return ratio.fillna(0).to_numpy() * expected.sum() / actual.sum()
+
+
+def _trial(
+    tariff: Tariff, book: Book, fitted: np.ndarray, held: np.ndarray, weights: np.ndarray
+) -> pd.DataFrame:
+    train, test = book.take(fitted), book.take(held)
     # The notes on thin levels would only repeat those of the real fit.
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         table = fit_book(train, tariff.cap, tariff.family, tariff.smooth).table
-    outcome = "cost" if "cost" in book.sums else "claims"
-    trial = test.sums.assign(cost=test.sums[outcome])
-    return trial.assign(
+    trial = _with_cost(test.sums)
+    trial = trial.assign(
+        exposure=trial.exposure * weights[held],
         capped=tariff.loading * steps.capped_cost(trial, tariff.cap),
         rate=steps.rates(test, table),
-        flat=train.sums[outcome].sum() / train.sums.exposure.sum(),
+        flat=_with_cost(train.sums).cost.sum() / (train.sums.exposure * weights[fitted]).sum(),
     )
+    return trial if test.customer is None else trial.assign(customer=test.customer)
+
+
+def _with_cost(sums: pd.DataFrame) -> pd.DataFrame:
+    return sums if "cost" in sums else sums.assign(cost=sums.claims)
 
 
 def _deviance(trial: pd.DataFrame, price: str) -> float:

@@ -26,7 +26,8 @@ _on_one_thread = ThreadpoolController().wrap(limits=1, user_api="blas")
 class Effects:
     """A regression's answer: the base value, then each group's relativity, as logarithms.
 
-    ``error`` is their standard error, and ``dispersion`` that of the rows.
+    ``error`` is their standard error, and ``dispersion`` that of the rows, or of the customers
+    if there are any. With years, the base value is that of the average year.
     """
 
     log: pd.Series
@@ -54,8 +55,9 @@ def fit_plain(family: Family, offset: np.ndarray, lack: str) -> Effects:
     log_rate = family.book.add_up(offset + basis @ amounts)
     dispersion = family.pearson_dispersion(log_rate, len(amounts))
     information = _information(family, basis, family.of_cells(log_rate).expected)
-    covariance = family.widening(dispersion) * _solve(information, np.eye(len(amounts)))
-    return _effects(family, offset, basis, amounts, covariance, dispersion)
+    repeats = family.design_effect(log_rate, len(amounts))
+    covariance = repeats * family.widening(dispersion) * _solve(information, np.eye(len(amounts)))
+    return _effects(family, offset, basis, amounts, covariance, repeats * dispersion)
 
 
 @_on_one_thread
@@ -152,18 +154,41 @@ def _effects(
     covariance: np.ndarray,
     dispersion: float,
 ) -> Effects:
-    index = family.book.groups.index
+    index, log = family.book.groups.index, offset + basis @ amounts
     error = np.sqrt(basis.multiply(basis @ covariance).sum(axis=1))
-    return Effects(pd.Series(offset + basis @ amounts, index), pd.Series(error, index), dispersion)
+    if family.book.columns.year:
+        shift, gradient = _to_average_year(family, log)
+        log[0] += shift
+        log[family.book.years] -= shift
+        error[0] = np.sqrt(gradient @ basis @ covariance @ (gradient @ basis))
+    return Effects(pd.Series(log, index), pd.Series(error, index), dispersion)
+
+
+def _to_average_year(family: Family, log: np.ndarray) -> tuple[float, np.ndarray]:
+    """Return what the base value must gain to meet the fitted total with no year's effect.
+
+    Return also the new base value's gradient in the groups' effects, for its standard error.
+    """
+    book, no_year = family.book, log.copy()
+    no_year[book.years] = 0
+    fitted, without = (
+        book.by_group(family.cell_size * np.exp(book.add_up(x))) for x in (log, no_year)
+    )
+    gradient = np.zeros(len(log))
+    gradient[0], gradient[book.years] = 1, fitted[book.years] / fitted[0]
+    return np.log(fitted[0] / without[0]), gradient
 
 
 def _free_groups(family: Family, lack: str) -> sparse.csr_array:
     """Return a column for the intercept, and for each group that is to be estimated and can be."""
     groups = family.book.groups
     usable = family.book.by_group(family.cell_total) > 0
-    free = groups.held.isna().to_numpy()
+    free = groups.held.isna().to_numpy(copy=True)
     labels, is_base = groups.index.get_level_values("group").to_numpy(), groups.base.to_numpy()
     for name, own in family.book.spans.items():
+        if own == family.book.years:  # Any year with a claim can be the base.
+            free[own] &= np.cumsum(usable[own]) > (not (usable & ~free)[own].any())
+            continue
         base = labels[own][is_base[own]].item()
         if free[own].any() and not (usable & ~free)[own].any():
             raise DataError(f"The base level {base!r} of {name!r} has too few claims.")

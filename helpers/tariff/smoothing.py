@@ -15,6 +15,7 @@ from helpers.tariff.classifying import Book
 START = 0.1**2  # Each kind's variance, before the data has spoken.
 LEAST = 1e-4**2
 MOST = 0.7**2  # However extreme one level looks, the thin ones are still drawn in.
+CONTROL = 10.0**2  # A year's variance, which is not learnt. It leaves the year all but free.
 MOST_ROUNDS = 30
 MOST_BENDS = 40  # More would draw the same curves, more slowly. Every edge still has its step.
 
@@ -63,6 +64,8 @@ class Prior:
         self.basis = sparse.csr_array(linalg.block_diag(*blocks))
         self.kind = np.repeat(np.arange(len(sizes)), sizes)
         self.variances = np.full(len(sizes), START)
+        self.learnt = len(sizes) - bool(is_free[book.years].any())  # The years' kind is the last.
+        self.variances[self.learnt :] = CONTROL
 
     def precisions(self) -> np.ndarray:
         return np.r_[0, 1 / self.variances[self.kind]]
@@ -80,6 +83,7 @@ class Prior:
             effective = np.bincount(self.kind, credibility[1:])
             squares = np.bincount(self.kind, amounts[1:] ** 2)
             self.variances = (squares / effective.clip(1e-12)).clip(LEAST, MOST)
+            self.variances[self.learnt :] = CONTROL
             if np.abs(effective - before).max(initial=0) < 0.01:
                 break
             before = effective
@@ -94,7 +98,7 @@ class Prior:
         precisions = self.precisions()
         factor = linalg.cho_factor(information + np.diag(precisions))
         covariance = linalg.cho_solve(factor, np.eye(len(precisions)))
-        for kind in range(len(self.variances)):
+        for kind in range(self.learnt):
             own = 1 + np.flatnonzero(self.kind == kind)
             evidence = covariance[own] @ information[:, own] / self.variances[kind]
             error = np.sqrt(2 / max(np.sum(evidence**2), 1e-12))

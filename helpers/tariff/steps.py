@@ -26,7 +26,7 @@ def fit_frequencies(book: Book, family: str = "poisson", smooth: bool = False) -
     claims, exposure = book.sums.claims.to_numpy(), book.sums.exposure.to_numpy()
     if not claims.any():
         raise DataError(f"Column {book.columns.claims!r} has no claims to fit.")
-    counts = FAMILIES[family](book, claims, exposure)
+    counts = FAMILIES[family](book, claims, exposure * book.in_years_with(claims))
     # A free level starts from its base, which may itself be fixed at other than 1.
     held, is_base = np.log(book.groups.held.to_numpy()), book.groups.base.to_numpy()
     offset = np.zeros(len(held))
@@ -48,7 +48,8 @@ def fit_severities(book: Book, cap: float | None = None, smooth: bool = False) -
         raise DataError(f"There is nothing to price: {book.columns.cost!r} is zero in every row.")
     # The gamma's equations hold at zero, though its density does not. A trace of cost keeps
     # claims that closed at no cost in the average, as they would be in a rating cell.
-    costs = families.Gamma(book, cost.clip(min=1e-12 * cost.sum() / claims.sum()), claims)
+    with_trace = cost.clip(min=1e-12 * cost.sum() / claims.sum())
+    costs = families.Gamma(book, with_trace, claims * book.in_years_with(cost))
     offset = np.zeros(len(book.groups))
     if smooth:
         return regression.fit_smooth(costs, offset)
