@@ -53,6 +53,9 @@ def headline(rows: pd.DataFrame | None = None) -> Headline:
     result = exact & (rows.depth == "result")
     match, differs = rows.status == "match", rows.status == "differs"
     unchecked = rows.status == "unchecked"
+    # To predict a p-value that is printed as .000 is no feat, so it does not count as a hit.
+    trivial = (exact | (rows.evidence == "predicted")) & match & (rows.depth == "trivial")
+    predicted = (rows.evidence == "predicted") & ~trivial
 
     def by_study(masks: dict[str, pd.Series]) -> pd.DataFrame:
         return pd.DataFrame(masks).groupby(rows.study.rename("Study"), sort=False).sum()
@@ -64,16 +67,15 @@ def headline(rows: pd.DataFrame | None = None) -> Headline:
     }
     rest = {
         "Arithmetic": exact & match & (rows.depth == "arithmetic"),
-        "Trivial": exact & match & (rows.depth == "trivial"),
+        "Trivial": trivial,
         "Differ": exact & differs & ~result,
-        "Predicted": rows.evidence == "predicted",
+        "Predicted": predicted,
         "Calibrated": rows.evidence == "calibrated",
         "Unchecked": unchecked & ~result,
     }
     by_cause = rows[exact & differs].groupby("cause", sort=False).study
     causes = by_cause.agg(Study="first", Rows="size").rename_axis("Cause")
-    predictions = _predictions(rows[rows.evidence == "predicted"])
-    return Headline(by_study(results), by_study(rest), causes, predictions)
+    return Headline(by_study(results), by_study(rest), causes, _predictions(rows[predicted]))
 
 
 def _predictions(rows: pd.DataFrame) -> pd.DataFrame:

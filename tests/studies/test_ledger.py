@@ -76,11 +76,12 @@ def test_the_headline_counts_results_once_and_nothing_synthetic():
     for item, ours, simple in [("a", 1, 1), ("b", 1, 2), ("c", 2, 2)]:
         details = {"depth": "result", "why": "Shape.", "kind": "Skewness", "baseline": simple}
         book.add("3", item, "1.0", "predicted", ours, **details)
+    book.add("3", "p", "0.000", "predicted", 0, depth="trivial", kind="p-value", baseline=0)
     counts = headline(book.frame())
     assert counts.results.loc["study"].tolist() == [1, 2, 0]
-    assert counts.rest.loc["study"].tolist() == [1, 1, 0, 3, 1, 0]
+    assert counts.rest.loc["study"].tolist() == [1, 2, 0, 3, 1, 0]
     assert counts.causes.Rows.to_dict() == {"Slip": 2}
-    assert counts.predictions.loc["Skewness"].tolist() == [3, 2, 1, 1]
+    assert counts.predictions.T.to_dict("list") == {"Skewness": [3, 2, 1, 1]}
 
 
 @pytest.mark.parametrize(
