@@ -23,6 +23,7 @@ lab: $(INSTALLED)
 
 refresh: $(INSTALLED)
 	$(BIN)/python -m scripts.refresh chapters/*.ipynb
+	$(BIN)/python -m scripts.record_sliders
 
 $(INSTALLED): requirements.txt requirements-dev.txt pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv

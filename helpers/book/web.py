@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from nbformat import NotebookNode
+from nbformat.v4 import new_markdown_cell
 
 from helpers.book import answers, course, plain, slides, source
 from helpers.book.references import Bibliography
@@ -11,6 +12,11 @@ _LINKS = (
     '<p class="chapter-links"><a href="../slides/{stem}.html">Slides</a> · Download the notebook '
     '<a href="../_sources/chapters/{stem}.ipynb" download>with solutions</a> or '
     '<a href="../_sources/student/{stem}.ipynb" download>without solutions</a></p>'
+)
+_SLIDER = (
+    '<div class="slider"><noscript>These controls need JavaScript.</noscript>'
+    '<script src="../_static/slider.js"></script>'
+    '<script src="../_static/sliders/{stem}.js"></script></div>'
 )
 _ADDRESS_MARK = "<!-- address -->"
 _WITH_ADDRESS = (
@@ -27,12 +33,19 @@ def decks(chapters: Path, notebooks: dict[str, NotebookNode]) -> dict[str, str]:
 
 
 def as_page(notebook: NotebookNode, name: str, has_deck: bool) -> NotebookNode:
-    """Return a copy with the site's boxes for answers, and a chapter's links."""
+    """Return a copy with the site's sliders and boxes for answers, and a chapter's links."""
     notebook = answers.with_boxes(notebook)
+    stem = Path(name).stem
+    slider = new_markdown_cell(_SLIDER.format(stem=stem))
+    notebook.cells = [slider if is_slider(cell) else cell for cell in notebook.cells]
     if has_deck:
-        links = _LINKS.format(stem=Path(name).stem)
+        links = _LINKS.format(stem=stem)
         notebook.cells[0].source = plain.under_title(notebook.cells[0].source, links)
     return notebook
+
+
+def is_slider(cell: NotebookNode) -> bool:
+    return "skip-execution" in cell.metadata.get("tags", [])
 
 
 def write_address(chapters: Path, repository: dict) -> None:
