@@ -22,8 +22,12 @@ CONTRAST = """element => {
     / light(getComputedStyle(ground).backgroundColor);
   return Math.max(ratio, 1 / ratio);
 }"""
-# How far each figure is from its own shape, as a ratio.
-STRETCH = "i => (i.clientWidth / i.clientHeight) / (i.naturalWidth / i.naturalHeight)"
+# How far each figure, inside its padding, is from its own shape, as a ratio.
+STRETCH = """image => {
+  const padding = 2 * parseFloat(getComputedStyle(image).padding);
+  const shape = (image.clientWidth - padding) / (image.clientHeight - padding);
+  return shape / (image.naturalWidth / image.naturalHeight);
+}"""
 # A table may be wider than the page only inside a box that scrolls.
 SCROLLS = """table => table.getBoundingClientRect().right <= window.innerWidth
   || [table, table.parentElement].some(box => getComputedStyle(box).overflowX == "auto")"""
