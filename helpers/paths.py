@@ -6,3 +6,4 @@ _PACKAGE = Path(__file__).parent
 ROOT = _PACKAGE / "_book" if (_PACKAGE / "_book").is_dir() else _PACKAGE.parent
 CHAPTERS = ROOT / "chapters"
 DATA = ROOT / "data"
+HOMEWORK = ROOT / "homework"

@@ -1,7 +1,7 @@
 """Write the notebooks out for a class, in ordinary Markdown."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 
 import nbformat
@@ -36,16 +36,32 @@ def copy_book(
     files = plain_files(CHAPTERS, notebooks, student)
     files |= {path.name: path.read_text(encoding="utf-8") for path in CHAPTERS.glob("*.csv")}
     contents = {directory / name: plain.unlinked(files[name], keep=names) for name in names}
-    if changed := [path.name for path, text in contents.items() if _would_lose(path, text)]:
+    # Links follow the choice of chapters, so a file that differs only by them is no one's work.
+    write_without_loss(directory, contents, essence=lambda text: plain.unlinked(text, keep=[]))
+    _warn_of_shadow(directory)
+    return [path for path in contents if path.suffix == ".ipynb"]
+
+
+def write_without_loss(
+    directory: Path, contents: dict[Path, str], essence: Callable[[str], str] = str
+) -> None:
+    """Write all the files, or none if one is there already and its ``essence`` differs."""
+    changed = [
+        path.relative_to(directory).as_posix()
+        for path, text in contents.items()
+        if path.exists() and essence(path.read_bytes().decode(errors="replace")) != essence(text)
+    ]
+    if changed:
         raise DataError(
             f"Nothing was written: that would overwrite {checks.listing(changed, 3)} in "
             f"{directory}, which may hold someone's work. Choose another folder."
         )
-    directory.mkdir(parents=True, exist_ok=True)
+    for folder in sorted({folder for path in contents for folder in path.parents}):
+        if folder.is_file():
+            raise DataError(f"Nothing was written: {folder} is a file, where a folder is needed.")
     for path, text in contents.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(text.encode())
-    _warn_of_shadow(directory)
-    return [path for path in contents if path.suffix == ".ipynb"]
 
 
 def _chosen(student: bool, chapters: Collection[int] | None) -> list[str]:
@@ -58,14 +74,6 @@ def _chosen(student: bool, chapters: Collection[int] | None) -> list[str]:
             f"There is no chapter {checks.listing(unknown)}. They run from 1 to {max(numbered)}."
         )
     return [name for number, name in numbered.items() if number in chapters]
-
-
-def _would_lose(path: Path, text: str) -> bool:
-    """Tell whether a file differs by more than its links, which follow the choice of chapters."""
-    if not path.exists():
-        return False
-    present = path.read_bytes().decode(errors="replace")
-    return plain.unlinked(present, keep=[]) != plain.unlinked(text, keep=[])
 
 
 def plain_files(

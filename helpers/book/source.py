@@ -9,8 +9,8 @@ from helpers.paths import ROOT
 ARCHIVE = "motorbook.zip"
 # pyproject.toml puts each of these in the installed package too.
 CONTENTS = (
-    "chapters data _config.yml _toc.yml pyproject.toml requirements.txt runtime.txt postBuild "
-    "README.md LICENSE"
+    "chapters data homework _config.yml _toc.yml pyproject.toml requirements.txt runtime.txt "
+    "postBuild README.md LICENSE"
 ).split()
 
 

@@ -45,6 +45,12 @@ def _parser() -> argparse.ArgumentParser:
     copy.add_argument("--chapters", type=int, nargs="+", metavar="N", help="only these chapters")
     copy.set_defaults(run=_copy)
 
+    homework = commands.add_parser("homework", help="write ten problem sets for nbgrader")
+    homework.add_argument("directory", type=Path, metavar="DIR")
+    seed = "any text, which draws the class's data and figures; keep it from the students"
+    homework.add_argument("--seed", required=True, metavar="TEXT", help=seed)
+    homework.set_defaults(run=_homework)
+
     options.add_price(commands)
     quote.add_command(commands)
     return parser
@@ -63,3 +69,11 @@ def _copy(arguments: argparse.Namespace) -> None:
 
     paths = copy_book(arguments.directory, arguments.student, arguments.chapters)
     print(f"Wrote {len(paths)} notebook{'s' * (len(paths) != 1)} to {arguments.directory}")
+
+
+def _homework(arguments: argparse.Namespace) -> None:
+    from helpers.book.homework import write_course
+
+    paths = write_course(arguments.directory, arguments.seed)
+    print(f"Wrote {len(paths)} problem sets, with solutions, to {arguments.directory / 'source'}")
+    print(f"To release one, run in {arguments.directory}: nbgrader generate_assignment week_01")
