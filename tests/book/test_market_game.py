@@ -58,6 +58,7 @@ def test_the_lowest_quote_wins_and_bad_files_are_named(run, tmp_path, capsys):
         "quoted twice": pd.concat([flat, flat[:1]]),
         "unknown": flat.assign(policy=flat.policy + 0.5),
         "without a quote above zero": flat.assign(quote=["free", -1, *flat.quote[2:]]),
+        "Is it a year's premium": flat.assign(quote=[1e9, *flat.quote[1:] / 12]),
         "no column": flat.drop(columns="quote"),
     }
     for number, rows in enumerate(bad.values()):
@@ -99,9 +100,18 @@ def test_a_crash_in_the_market_is_spread_over_the_whole_portfolio(run, cars, tmp
 def test_the_most_accurate_group_need_not_make_the_most(run, tmp_path):
     blank = pd.read_csv(tmp_path / "to_quote.csv")
     blank.assign(quote=999).to_csv(tmp_path / "quotes" / "flat.csv", index=False)
-    sharp = blank.assign(quote=20 + blank.bonus_malus)
+    sharp = blank.assign(quote=1000 + blank.bonus_malus)
     sharp.to_csv(tmp_path / "quotes" / "sharp.csv", index=False)
 
     standings = run()["standings"]
     assert standings.Gini["sharp"] > standings.Gini["flat"] == pytest.approx(0)
     assert standings["Most profitable (% of draws)"].to_dict() == {"flat": 100, "sharp": 0}
+
+
+def test_groups_that_tie_share_first_place(run, tmp_path):
+    blank = pd.read_csv(tmp_path / "to_quote.csv")
+    for name, quote in {"one": 999, "twin": 999, "unsold": 2000}.items():
+        blank.assign(quote=quote).to_csv(tmp_path / "quotes" / f"{name}.csv", index=False)
+
+    firsts = run()["standings"]["Most profitable (% of draws)"]
+    assert firsts.to_dict() == {"one": 50, "twin": 50, "unsold": 0}
