@@ -1,6 +1,6 @@
 """The risk scores of Mesike (2017), for any table."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 
 import numpy as np
 import pandas as pd
@@ -46,7 +46,7 @@ def risk_scores(
         >>> scores["age"].round(2).to_dict()
         {'old': 0.87, 'young': 1.13}
     """
-    names = list(dict.fromkeys([factors] if isinstance(factors, str) else factors))
+    names = _names(factors)
     rows = checks.frame(data)
     if not names or len(rows) == 0:
         raise DataError("Risk scores need at least one row and one factor.")
@@ -66,6 +66,17 @@ def risk_scores(
         (name, level): log / own.mean() for name, own in logs.items() for level, log in own.items()
     }
     return pd.Series(scores, name="score").rename_axis(["factor", "level"])
+
+
+def _names(factors: str | Iterable[str]) -> list[str]:
+    """Return each factor's name once."""
+    if isinstance(factors, str):
+        return [factors]
+    if isinstance(factors, Iterable) and not isinstance(factors, pd.Series):
+        names = list(factors)
+        if all(isinstance(name, Hashable) for name in names):
+            return list(dict.fromkeys(names))
+    raise DataError("factors must be the names of columns, such as ['age', 'region'].")
 
 
 def _log_means(amounts: pd.DataFrame, factor: pd.Series) -> pd.Series:

@@ -82,3 +82,9 @@ def test_bad_rows_are_refused_by_name(changes, message):
 def test_bad_arguments_are_refused(rows, response, factors):
     with pytest.raises(DataError):
         risk_scores(rows, response, factors)
+
+
+@pytest.mark.parametrize("factors", [None, 3, CARS.age, [CARS.age]])
+def test_factors_must_be_named(factors):
+    with pytest.raises(DataError, match="names of columns"):
+        risk_scores(CARS, "claims", factors)
