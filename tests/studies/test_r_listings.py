@@ -64,9 +64,7 @@ def test_chapter_3():
 def test_chapter_4():
     wanted = "coef(poisson_fit)", "robust", "setNames(rises$LRT, rownames(rises))[-1]"
     wanted += "coef(negbin_fit)", "c(theta = negbin_fit$theta)"
-    poisson, robust, rises, negbin, scalars = run_listings(
-        "04-romania", *wanted, packages=["MASS", "sandwich"]
-    )
+    poisson, robust, rises, negbin, scalars = run_listings("04-romania", *wanted, packages=["MASS"])
     ours = fit_frequency(load_romania(), romania.FORMULA)
     assert poisson == pytest.approx(as_in_r(ours.coefficients().estimate), abs=1e-5)
     assert robust == pytest.approx(as_in_r(ours.coefficients("robust").std_error), abs=1e-5)
