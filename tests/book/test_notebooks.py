@@ -1,5 +1,6 @@
 """What every chapter must have, beyond running."""
 
+import re
 import subprocess
 import sys
 
@@ -37,7 +38,8 @@ def test_every_exercise_has_a_folded_solution(path):
     text = "\n".join(cell.source for cell in nbformat.read(path, 4).cells)
     exercises = text.count("{exercise}")
     assert exercises >= (3 if path.name.startswith("11") else 5)
-    assert text.count("{solution-start}") == text.count(":class: dropdown") == exercises
+    folded = re.findall(r"\{solution-start\}.*\n:class: dropdown", text)
+    assert text.count("{solution-start}") == len(folded) == exercises
 
 
 def test_nbval_fails_when_a_stored_number_changes(original_spain, tmp_path):
