@@ -69,6 +69,11 @@ def test_the_lowest_quote_wins_and_bad_files_are_named(run, tmp_path, capsys):
     for number, (fault, line) in enumerate(zip(bad, refusals, strict=True)):
         assert f"bad{number}.csv" in line and fault in line
     assert list(names["standings"]["Market share (%)"]) == pytest.approx([0, 50, 50])
+    twin, dear = (pd.read_csv(tmp_path / f"result for {name}.csv") for name in ["twin", "dear"])
+    assert twin.policy.equals(blank.policy)
+    assert (twin.won == 0.5).all() and not dear.won.any()
+    profit = twin.won @ (250.5 * twin.exposure - twin.capped) / 1000
+    assert profit == pytest.approx(names["standings"]["Profit (€ thousand)"]["twin"])
 
 
 def test_a_warning_names_the_students_file(run, tmp_path, capsys):
