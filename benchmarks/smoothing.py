@@ -1,37 +1,40 @@
 """Set the smoothed table against boosting: ``python -m benchmarks.smoothing [AUSTRALIAN.csv]``.
 
 Each price is judged by the share of a flat price's deviance that it removes, on held-out capped
-cost. The exit status is 1 if the smoothed table has under 98% of boosting's gain anywhere.
+cost, and by the CPU time of a fit. The exit status is 1 if the smoothed table has under 98% of
+boosting's gain anywhere, or takes over a fifth of its time on the Belgian portfolio.
 With ``--coverage``, it counts how often the smoothed table's intervals hold a simulated truth.
 """
 
 import argparse
+import time
 import warnings
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy import special, stats
 from sklearn.ensemble import HistGradientBoostingRegressor
+from threadpoolctl import threadpool_limits
 
-from helpers import load_spain
-from helpers.datasets import spain
+from helpers import load_belgium
+from helpers.datasets import belgium
 from helpers.portfolio.rows import Columns
 from helpers.tariff.fitting import fit_tariff, rating_factors
 from helpers.tariff.holdout import FOLDS, held_quarters
 
 TARGET = 0.98
+MOST_TIME = 0.2
 CAP_QUANTILE = 0.99
-BOOSTING = {
-    "max_depth": 3,
-    "learning_rate": 0.05,
-    "min_samples_leaf": 100,
-    "early_stopping": True,
-    "max_iter": 2000,
-    "random_state": 0,
-}
-SPANISH = "age experience vehicle_age value power second_driver urban fuel channel".split()
+BOOSTING = {"learning_rate": 0.05, "random_state": 0}
+STOPPING = {"early_stopping": True, "validation_fraction": 0.2, "n_iter_no_change": 20}
+SEARCH = [
+    {"max_depth": depth, "min_samples_leaf": leaf}
+    for depth, leaf in [(1, 100), (2, 100), (3, 100), (3, 1000), (5, 500)]
+]
+BELGIAN = ["age", "bonus_malus", "power", "vehicle_age", "coverage", "fuel"]
 AUSTRALIAN = ["VehValue", "VehAge", "VehBody", "Gender", "DrivAge"]
 SIMULATED = ["age", "value", "vehicle_age", "bonus", "district", "cover", "sex", "colour"]
 
@@ -96,8 +99,14 @@ def simulate(
 
 
 def portfolios(australian: Path | None) -> Iterator[tuple[str, pd.DataFrame, Columns]]:
-    extract = spain.pricing_extract(load_spain())
-    yield extract.attrs["source"], extract, Columns("claims", "cost", "exposure", SPANISH)
+    cars = belgium.with_district(load_belgium())
+    name = "Belgian" if cars.attrs["original"] else "Synthetic stand-in for the Belgian"
+    yield name, cars, Columns("claims", "cost", "exposure", BELGIAN)
+    yield (
+        f"{name}, with territory",
+        cars,
+        Columns("claims", "cost", "exposure", [*BELGIAN, "district"]),
+    )
     if australian:
         columns = Columns("ClaimNb", "ClaimAmount", "Exposure", AUSTRALIAN)
         yield "Australian", pd.read_csv(australian), columns
@@ -106,22 +115,31 @@ def portfolios(australian: Path | None) -> Iterator[tuple[str, pd.DataFrame, Col
     yield "Synthetic, weak effects", simulate(50_000, strength=0.4, seed=2)[0], columns
     yield "Synthetic, strong effects", simulate(50_000, strength=2, seed=3)[0], columns
     yield "Synthetic, an interaction", simulate(100_000, interaction=0.4, seed=4)[0], columns
-    # Untuned boosting overfits the districts, so without them it is harder to match.
+    # Boosting overfits the districts, so without them it is harder to match.
     few = columns._replace(factors=[name for name in SIMULATED if name != "district"])
     yield "Synthetic, no districts", simulate(100_000, 2, interaction=0.4, seed=5)[0], few
+
+
+def tuned(loss: str, *data: pd.DataFrame | np.ndarray) -> HistGradientBoostingRegressor:
+    """Choose the trees' shape and number on a fifth of the training rows, then refit to all."""
+    model = partial(HistGradientBoostingRegressor, loss=loss, **BOOSTING)
+    tried = [model(max_iter=2000, **STOPPING, **shape).fit(*data) for shape in SEARCH]
+    best = int(np.argmax([fit.validation_score_.max() for fit in tried]))
+    trees = max(int(tried[best].validation_score_.argmax()), 1)
+    return model(max_iter=trees, early_stopping=False, **SEARCH[best]).fit(*data)
 
 
 def boosted_rates(rows: pd.DataFrame, columns: Columns, held: np.ndarray) -> np.ndarray:
     """Boost frequency and severity apart, and balance their product as the tables are."""
     features = rows[list(columns.factors)]
+    if "district" in features and "longitude" in rows:  # Trees do better with a map.
+        features = features.drop(columns="district").join(rows[["longitude", "latitude"]])
     labels = features.select_dtypes(exclude="number").columns
     features = features.astype(dict.fromkeys(labels, "category"))
     exposure, claims, cost = columns.sums(rows)[["exposure", "claims", "cost"]].to_numpy().T
     train, paid = ~held & (exposure > 0), ~held & (cost > 0)
-    frequency = HistGradientBoostingRegressor(loss="poisson", **BOOSTING)
-    frequency.fit(features[train], claims[train] / exposure[train], exposure[train])
-    severity = HistGradientBoostingRegressor(loss="gamma", **BOOSTING)
-    severity.fit(features[paid], cost[paid] / claims[paid], claims[paid])
+    frequency = tuned("poisson", features[train], claims[train] / exposure[train], exposure[train])
+    severity = tuned("gamma", features[paid], cost[paid] / claims[paid], claims[paid])
     rates = frequency.predict(features) * severity.predict(features)
     return rates[held] * cost[train].sum() / (rates[train] @ exposure[train])
 
@@ -141,16 +159,24 @@ def with_capped_cost(rows: pd.DataFrame, columns: Columns) -> pd.DataFrame:
 
 
 def compare(rows: pd.DataFrame, columns: Columns, splits: int) -> dict[str, float]:
-    """Return each price's gain, and the smoothed table's lead with half of its 95% interval."""
+    """Return each price's gain and its CPU seconds a split.
+
+    Return also the smoothed table's lead over boosting, with half of its 95% interval.
+    """
     sums = columns.sums(rows)
-    deviance = pd.DataFrame(0.0, rows.index, ["Flat", "Equal bands", "Smoothed", "Boosting"])
+    methods = {
+        "Equal bands": partial(table_rates, smooth=False),
+        "Smoothed": partial(table_rates, smooth=True),
+        "Boosting": boosted_rates,
+    }
+    deviance = pd.DataFrame(0.0, rows.index, ["Flat", *methods])
+    seconds = pd.Series(0.0, list(methods))
     for held in held_quarters(len(rows), splits):
-        rates = {
-            "Flat": sums.cost[~held].sum() / sums.exposure[~held].sum(),
-            "Equal bands": table_rates(rows, columns, held, smooth=False),
-            "Smoothed": table_rates(rows, columns, held, smooth=True),
-            "Boosting": boosted_rates(rows, columns, held),
-        }
+        rates = {"Flat": sums.cost[~held].sum() / sums.exposure[~held].sum()}
+        for name, method in methods.items():
+            start = time.process_time()
+            rates[name] = method(rows, columns, held)
+            seconds[name] += (time.process_time() - start) / splits
         for name, rate in rates.items():
             deviance.loc[held, name] += special.kl_div(sums.cost[held], rate * sums.exposure[held])
     flat = deviance.pop("Flat")
@@ -159,7 +185,13 @@ def compare(rows: pd.DataFrame, columns: Columns, splits: int) -> dict[str, floa
     # Splits share their rows, so the interval comes from the rows and not from the splits.
     lead = shares["Boosting"] - shares["Smoothed"]
     margin = stats.norm.ppf(0.975) * lead.std() * np.sqrt(len(lead))
-    return {"Policies": len(rows), **gains, "Lead": lead.sum(), "±": margin}
+    return {
+        "Policies": len(rows),
+        **gains,
+        "Lead": lead.sum(),
+        "±": margin,
+        **seconds.add_suffix(", s"),
+    }
 
 
 def coverage(size: int, strength: float, books: int) -> pd.Series:
@@ -180,7 +212,7 @@ def coverage(size: int, strength: float, books: int) -> pd.Series:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("australian", type=Path, nargs="?", help="ausprivauto0405, as CSV")
-    parser.add_argument("--repeats", type=int, default=2, help="of four-fold cross-validation")
+    parser.add_argument("--repeats", type=int, default=1, help="of four-fold cross-validation")
     parser.add_argument("--coverage", type=int, metavar="BOOKS", help="simulated books a setting")
     options = parser.parse_args()
     warnings.simplefilter("ignore")  # Thin levels are expected.
@@ -191,12 +223,17 @@ def main() -> None:
         return
     results = {}
     for name, rows, columns in portfolios(options.australian):
-        results[name] = compare(with_capped_cost(rows, columns), columns, FOLDS * options.repeats)
+        with threadpool_limits(1):  # Threads that wait for each other would count as work.
+            results[name] = compare(
+                with_capped_cost(rows, columns), columns, FOLDS * options.repeats
+            )
         print(f"Done: {name}", flush=True)
     table = pd.DataFrame.from_dict(results, orient="index")
     print(table.to_string(float_format="{:.2f}".format))
     if (table["Smoothed"] < TARGET * table["Boosting"]).any():
         raise SystemExit("The smoothed table falls short of boosting.")
+    if table["Smoothed, s"].iloc[0] > MOST_TIME * table["Boosting, s"].iloc[0]:
+        raise SystemExit("The smoothed table takes too long.")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """The smoothed tariff, against known truths and other ways to the same answer."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,6 @@ import statsmodels.api as sm
 from scipy import optimize, stats
 
 from benchmarks import smoothing as benchmark
-from helpers.datasets import spain
 from helpers.portfolio.rows import Columns
 from helpers.tariff import steps
 from helpers.tariff.fitting import fit_tariff, rating_factors
@@ -169,9 +170,8 @@ def test_it_matches_boosting_on_a_synthetic_portfolio():
     assert found["Smoothed"] > benchmark.TARGET * found["Boosting"] > 0
 
 
-def test_spanish_novices_pay_more_than_drivers_of_ten_years(original_spain):
-    rows = spain.pricing_extract(original_spain)
-    tariff = fit(rows, Columns("claims", "cost", "exposure", benchmark.SPANISH))
-    same_driver = pd.concat([rows.head(1)] * 4).assign(experience=[0, 2, 5, 10])
-    rates = tariff.rate(same_driver).to_numpy()
-    assert (np.diff(rates) < 0).all() and rates[0] > 1.5 * rates[-1]
+def test_vague_bands_at_a_numbers_far_end_get_no_warning():
+    age = np.r_[np.resize(np.arange(18, 45), 20_000), 45:140]
+    with warnings.catch_warnings(action="error"):
+        bands = fit(policies(age, 0.3 + 0.25 * np.sin(age / 3))).factors["x"]
+    assert (bands.upper / bands.lower).max() > 100
