@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Collection, Iterable, Mapping
 from fractions import Fraction
-from numbers import Real
+from numbers import Number, Real
 from typing import Any
 
 import numpy as np
@@ -120,6 +120,24 @@ def aligned(**given: Any) -> list[Any]:
     return list(given.values())
 
 
+def side_by_side(**given: Column) -> pd.DataFrame:
+    """Make a table of finite numbers from columns that go together, or one number for every row."""
+    columns = {}
+    for name, values in zip(given, aligned(**given), strict=True):
+        if not isinstance(values, pd.Series):
+            array = np.atleast_1d(np.asarray(values))
+            if array.size != len(array):
+                raise DataError(f"{name} must be one column; got values of shape {array.shape}.")
+            values = pd.Series(array.ravel(), copy=False)
+        read = amounts if name == "exposure" else numbers
+        columns[name] = read(values.to_frame(name), name)
+    lengths = [len(values) for values in columns.values()]
+    if len(set(lengths) - {1}) > 1:
+        *others, last = given
+        raise DataError(f"{', '.join(others)} and {last} differ in length: {listing(lengths)}.")
+    return pd.DataFrame(dict(zip(given, np.broadcast_arrays(*columns.values()), strict=True)))
+
+
 def require(columns: Collection[str], name: str) -> None:
     """Raise if there is no such column, and suggest the nearest names."""
     if name not in columns:
@@ -130,11 +148,44 @@ def require(columns: Collection[str], name: str) -> None:
 
 def column(data: pd.DataFrame, name: str) -> pd.Series:
     """Return a column that exists once and has no missing value."""
+    values = column_with_gaps(data, name)
+    refuse(data, values.isna(), name, "has a missing value")
+    return values
+
+
+def column_with_gaps(data: pd.DataFrame, name: str) -> pd.Series:
+    """Return a column that exists once."""
     require(data.columns, name)
     if isinstance(data[name], pd.DataFrame):
         raise DataError(f"More than one column is called {name!r}.")
-    refuse(data, data[name].isna(), name, "has a missing value")
-    return data[name]
+    return in_double_precision(data[name])
+
+
+def factor(data: pd.DataFrame, name: str) -> pd.Series:
+    """Return a rating factor, which may have gaps. Numbers are numbers however they are stored."""
+    values = column_with_gaps(data, name)
+    if values.dtype.kind != "O" or isinstance(values.dtype, pd.CategoricalDtype | pd.StringDtype):
+        return values
+    try:
+        distinct = values.dropna().unique()
+    except (TypeError, NotImplementedError) as error:
+        raise DataError(f"Column {name!r} holds neither numbers nor labels.") from error
+    if len(distinct) and all(isinstance(x, Number) and type(x) is not bool for x in distinct):
+        return pd.Series(floats(values), values.index, name=values.name)
+    return values
+
+
+def in_double_precision(values: pd.Series) -> pd.Series:
+    """Take single-precision numbers as they print, or 1.4 would fall under an edge at 1.4."""
+    if isinstance(values.dtype, pd.CategoricalDtype) and values.cat.categories.dtype.kind == "f":
+        return values.cat.rename_categories(
+            in_double_precision(values.cat.categories.to_series()).array
+        )
+    stored = getattr(values.dtype, "numpy_dtype", values.dtype)
+    if stored not in (np.float16, np.float32):
+        return values
+    distinct, codes = np.unique(values.to_numpy(stored, na_value=np.nan), return_inverse=True)
+    return pd.Series(distinct.astype(str).astype(float)[codes], values.index, name=values.name)
 
 
 def numbers(data: pd.DataFrame, name: str) -> np.ndarray:
@@ -151,7 +202,7 @@ def numbers(data: pd.DataFrame, name: str) -> np.ndarray:
 def floats(values: pd.Series) -> np.ndarray:
     """Read numbers however they are held. What is not a number becomes NaN."""
     if pd.api.types.is_numeric_dtype(values) and values.dtype.kind != "c":
-        return values.to_numpy(dtype=float)
+        return in_double_precision(values).to_numpy(dtype=float, na_value=np.nan)
     array = pd.to_numeric(values.astype(str), errors="coerce").to_numpy(dtype=float, copy=True)
     unread = np.isnan(array)
     # Fractions, and True and False, are numbers whose text does not read as one.

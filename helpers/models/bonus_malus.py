@@ -1,5 +1,7 @@
 """A no-claim discount scale as a Markov chain, for drivers with Poisson claims."""
 
+from __future__ import annotations
+
 from numbers import Integral
 
 import numpy as np
@@ -16,6 +18,11 @@ class BonusMalus:
 
     ``per_claim`` is the number of levels that each claim loses, or "reset" to lose them all.
     A ``frequency`` may be an array; levels then run along the last axis of the result.
+
+    Example::
+
+        scale = BonusMalus([1, 0.8, 0.7, 0.5], per_claim=2)
+        scale.stationary(0.1)
     """
 
     def __init__(self, premiums: ArrayLike, per_claim: int | str = "reset") -> None:
@@ -39,21 +46,42 @@ class BonusMalus:
         return f"BonusMalus({self.premiums.tolist()}, per_claim={self.per_claim!r})"
 
     def transition(self, frequency: ArrayLike) -> np.ndarray:
-        """Return the chance of moving in a year from each level (row) to each level (column)."""
+        """Return the chance of moving in a year from each level (row) to each level (column).
+
+        ``frequency`` is a driver's expected claims a year, or an array of them.
+
+        Example::
+
+            scale.transition(0.1)
+        """
         mu, k = _amounts("frequency", frequency)[..., None], np.arange(len(self.premiums))
         chances = np.exp(special.xlogy(k, mu) - mu - special.gammaln(k + 1))
         chances[..., -1:] = special.pdtrc(k[-2], mu)
         return np.tensordot(chances, self._moves[..., None] == k, axes=1)
 
     def distribution(self, frequency: ArrayLike, years: int, start: ArrayLike = 0) -> np.ndarray:
-        """Return the shares by level after ``years``. ``start`` is a level, or shares by level."""
+        """Return the shares by level after ``years``. ``start`` is a level, or shares by level.
+
+        ``frequency`` is a driver's expected claims a year, or an array of them.
+
+        Example::
+
+            scale.distribution(0.1, years=5, start=0)
+        """
         shares = self._starting_shares(start)
         if not isinstance(years, Integral) or years < 0:
             raise DataError(f"years must be an integer, 0 or more; got {years!r}.")
         return shares @ np.linalg.matrix_power(self.transition(frequency), years)
 
     def stationary(self, frequency: ArrayLike) -> np.ndarray:
-        """Return the long-run shares by level."""
+        """Return the long-run shares by level.
+
+        ``frequency`` is a driver's expected claims a year, or an array of them.
+
+        Example::
+
+            scale.stationary([0.05, 0.1, 0.2])
+        """
         matrix = self.transition(frequency)
         at_most, shares = matrix.cumsum(axis=-1), np.zeros(matrix.shape[:-1])
         shares[..., -1] = 1
@@ -67,22 +95,50 @@ class BonusMalus:
         return shares
 
     def mean_premium(self, frequency: ArrayLike) -> np.ndarray:
-        """Return the long-run mean premium."""
+        """Return the long-run mean premium.
+
+        ``frequency`` is a driver's expected claims a year, or an array of them.
+
+        Example::
+
+            scale.mean_premium(0.1)
+        """
         return self.stationary(frequency) @ self.premiums
 
     def rsal(self, frequency: ArrayLike) -> np.ndarray:
-        """Return the relative stationary average level: 0 at the cheapest, 1 at the dearest."""
+        """Return the relative stationary average level: 0 at the cheapest, 1 at the dearest.
+
+        ``frequency`` is a driver's expected claims a year, or an array of them.
+
+        Example::
+
+            scale.rsal(0.1)
+        """
         if not np.ptp(self.premiums):
             raise DataError("A scale whose premiums are all equal has no relative level.")
         return (self.mean_premium(frequency) - self.premiums[-1]) / np.ptp(self.premiums)
 
     def variation(self, frequency: ArrayLike) -> np.ndarray:
-        """Return the long-run coefficient of variation of a driver's premium."""
+        """Return the long-run coefficient of variation of a driver's premium.
+
+        ``frequency`` is a driver's expected claims a year, or an array of them.
+
+        Example::
+
+            scale.variation(0.1)
+        """
         relative = self.premiums / self.mean_premium(frequency)[..., None]
         return np.sqrt(np.vecdot(self.stationary(frequency), (relative - 1) ** 2))
 
     def efficiency(self, frequency: ArrayLike) -> np.ndarray:
-        """Return Loimaranta's efficiency: the elasticity of the mean premium to the frequency."""
+        """Return Loimaranta's efficiency: the elasticity of the mean premium to the frequency.
+
+        ``frequency`` is a driver's expected claims a year, or an array of them.
+
+        Example::
+
+            scale.efficiency(0.1)
+        """
         mu, step = _amounts("frequency", frequency), 1e-4
         above, below = self.mean_premium(mu * np.exp(step)), self.mean_premium(mu / np.exp(step))
         return np.log(above / below) / (2 * step)
@@ -91,6 +147,12 @@ class BonusMalus:
         """Return what a year's only claim adds to future premiums, by level, valued at renewal.
 
         Smaller damage is cheaper to pay for. Later claims come at ``frequency``.
+
+        ``interest`` is the yearly rate that discounts them, as a fraction.
+
+        Example::
+
+            scale.retention(0.1, interest=0.03)
         """
         matrix = self.transition(frequency) / (1 + _amounts("interest", interest))
         # Adding 1 moves all the levels' values alike, and keeps them finite without interest.
@@ -104,6 +166,10 @@ class BonusMalus:
 
         Hidden risk is gamma, with mean 1 and variance ``kappa``. For a tariff, give each class's
         ``frequency`` and its weight: both columns are then averages under those ``weights``.
+
+        Example::
+
+            scale.optimal([0.08, 0.2], kappa=0.7, weights=[3, 1])
         """
         classes, weights = _classes(frequency, weights)
         theta, chance = _hidden_risks(_one_amount("kappa", kappa))

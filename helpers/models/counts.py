@@ -1,5 +1,7 @@
 """Distributions of claim counts. A mixed Poisson's variance is mu + kappa mu^2."""
 
+from __future__ import annotations
+
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
@@ -20,6 +22,12 @@ class Counts:
     zero: np.ndarray | None = None
 
     def log_probability(self, claims: np.ndarray | int) -> np.ndarray:
+        """Return the log of each row's chance of this many ``claims``: one count, or one a row.
+
+        Example::
+
+            fit.distribution(cars).log_probability(0)
+        """
         y, mu = np.broadcast_arrays(_whole_numbers(claims), self.mu.clip(1e-300))
         logs = self._before_zeros(y, mu)
         if self.zero is None:
@@ -32,6 +40,12 @@ class Counts:
 
     @property
     def mean(self) -> np.ndarray:
+        """Each row's expected claims.
+
+        Example::
+
+            fit.distribution(cars).mean
+        """
         if self.zero is None:
             return self.mu
         if self.family == "zmp":
@@ -41,6 +55,12 @@ class Counts:
 
     @property
     def variance(self) -> np.ndarray:
+        """The variance of each row's claims.
+
+        Example::
+
+            fit.distribution(cars).variance
+        """
         # Changing the zeros scales every raw moment alike, so E(N^2) / E(N) is as without it.
         return self.mean * (1 + (1 + self.kappa) * self.mu - self.mean)
 

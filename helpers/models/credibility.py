@@ -1,5 +1,7 @@
 """Bühlmann-Straub credibility, with the structure parameters estimated from the data."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -28,6 +30,14 @@ def buhlmann_straub(
     """Blend each risk's own mean ``ratio`` with the collective's. A row is one risk's period.
 
     Without ``weight`` this is Bühlmann's model. A row with no ratio, or zero weight, is a gap.
+
+    ``risk``, ``ratio`` and ``weight`` are columns of ``data``, or their values. The result has
+    ``collective_mean``, ``within_variance``, ``between_variance``, and by risk ``weights``,
+    ``means``, ``z`` and ``premiums``.
+
+    Example::
+
+        buhlmann_straub(cars, "region", cars.claims / cars.exposure, "exposure").premiums
     """
     rows = checks.frame(data)
     label = getattr(risk, "name", "risk") if checks.is_values(rows, risk) else risk

@@ -1,5 +1,7 @@
 """Tests and residuals that show whether a count model fits."""
 
+from __future__ import annotations
+
 from numbers import Integral
 
 import numpy as np
@@ -15,7 +17,14 @@ from helpers.models.frequency import FrequencyFit
 
 
 def overdispersion_tests(poisson: FrequencyFit) -> pd.DataFrame:
-    """Test a Poisson fit against the variance mu + kappa mu^2."""
+    """Test a Poisson fit against the variance mu + kappa mu^2.
+
+    ``poisson`` comes from ``fit_frequency``, with ``family="poisson"``.
+
+    Example::
+
+        overdispersion_tests(poisson)
+    """
     _require_frequency_fits(poisson)
     if poisson.family not in ("poisson", "quasipoisson"):
         raise DataError(f"These tests start from a Poisson fit; got {poisson.family}.")
@@ -37,7 +46,16 @@ def overdispersion_tests(poisson: FrequencyFit) -> pd.DataFrame:
 
 
 def boundary_test(poisson: FrequencyFit, mixed: FrequencyFit) -> pd.Series:
-    """Test kappa = 0 by likelihood ratio. Zero is on the boundary, so the tail is halved."""
+    """Test kappa = 0 by likelihood ratio. Zero is on the boundary, so the tail is halved.
+
+    ``poisson`` and ``mixed`` are fits of one formula to the same rows. The second is "negbin" or
+    "pig".
+
+    Example::
+
+        mixed = fit_frequency(cars, "claims ~ region + age", "negbin", "exposure")
+        boundary_test(poisson, mixed).p_value
+    """
     _require_frequency_fits(poisson, mixed)
     pairs = [("poisson", "negbin"), ("poisson", "pig"), ("zip", "zinb")]
     advice = "Give a Poisson fit, then the same model with kappa estimated."
@@ -54,7 +72,14 @@ def boundary_test(poisson: FrequencyFit, mixed: FrequencyFit) -> pd.Series:
 
 
 def rootogram(fit: FrequencyFit, data: checks.Data, most: int = 8) -> pd.DataFrame:
-    """Count the rows observed and expected with 0, 1, ... claims; the last is ``most`` or more."""
+    """Count the rows observed and expected with 0, 1, ... claims; the last is ``most`` or more.
+
+    ``fit`` comes from ``fit_frequency``, and ``data`` has its columns.
+
+    Example::
+
+        rootogram(fit, cars, most=4)
+    """
     if not isinstance(most, Integral) or most < 0:
         raise DataError(f"most must be a whole number of claims; got {most!r}.")
     claims, fitted = _observed_and_fitted(fit, checks.frame(data))
@@ -65,7 +90,14 @@ def rootogram(fit: FrequencyFit, data: checks.Data, most: int = 8) -> pd.DataFra
 
 
 def quantile_residuals(fit: FrequencyFit, data: checks.Data, seed: int = 0) -> pd.Series:
-    """Return randomized quantile residuals, which are standard normal if the model is right."""
+    """Return randomized quantile residuals, which are standard normal if the model is right.
+
+    ``fit`` comes from ``fit_frequency``, and ``data`` has its columns. ``seed`` fixes the draws.
+
+    Example::
+
+        quantile_residuals(fit, cars, seed=1).std()
+    """
     rows = checks.frame(data)
     claims, fitted = _observed_and_fitted(fit, rows)
     own, below = np.exp(fitted.log_probability(claims)), np.zeros(len(rows))

@@ -208,7 +208,16 @@ class Calculator:
 
     def _compare(self, node: ast.Compare, data: pd.DataFrame) -> np.ndarray:
         sides = [node.left, *node.comparators]
-        if any(_is_text(side, data) for side in sides):
+        learnt = self._learnt.setdefault(ast.dump(node), {})
+        if not learnt:  # New rows are compared as the fit's were, whatever type they come in.
+            learnt["labels"] = any(_is_text(side, data) for side in sides)
+            learnt["text"] = [
+                x.id for x in sides if isinstance(x, ast.Name) and _are_text(data[x.id]).all()
+            ]
+        if learnt["labels"]:
+            for name in learnt["text"]:
+                fault = f"was text in the fit of {ast.unparse(node)}, and is not"
+                checks.refuse(data, ~_are_text(checks.column(data, name)), name, fault)
             values = self._labels(node, data)
         else:
             values = [self._number(side, data) for side in sides]
@@ -235,7 +244,7 @@ class Calculator:
         return [left, right]
 
     def _transform(self, call: ast.Call, data: pd.DataFrame) -> np.ndarray:
-        from formulaic.transforms import TRANSFORMS  # Slow to import, and most fits do without.
+        from formulaic.transforms import TRANSFORMS  # Slow to import, and only a formula needs it.
 
         name, options = str(called(call)), _options(call)
         transform: Any = TRANSFORMS[name]
@@ -257,10 +266,58 @@ class Calculator:
                     f"{self.variable.label}, in {checks.rows(data, outside)}. Give the curve a "
                     "wider lower_bound and upper_bound, or extrapolation='clip'."
                 )
-        if isinstance(self._fitted, np.ndarray):
-            transform(x[self._fitted], _state=learnt, **options)
+        if self._fitted is not None:
+            settled = _settled(name, x[self._fitted], options, call)
+            learnt |= {key: settled[key] for key in settled.keys() & {"upper_bound"}}
+            transform(x[self._fitted], _state=learnt, **options | settled)
         result = transform(x, _state=learnt, **options)
         return np.array(list(result.values())) if isinstance(result, dict) else np.array(result).T
+
+
+def _settled(name: str, x: np.ndarray, options: dict[str, Any], call: ast.Call) -> dict[str, Any]:
+    """Return the options that a curve needs where formulaic's own choice would mislead."""
+    if name == "bs" or (name == "cr" and options.get("knots")):
+        return _inner_knots(x, options)
+    if name != "cc" or options.get("upper_bound") is not None:
+        return {}
+    values = np.unique(x)
+    steps = np.diff(values)
+    multiples = steps / steps.min(initial=np.inf)
+    if not len(steps) or not np.allclose(multiples, multiples.round(), 0, 1e-3):
+        return {}
+    # December is a step before January, and not the same month.
+    start, end = options.get("lower_bound"), values[-1] + steps.min()
+    if start is not None and start < values[0]:
+        return {}
+    warn(
+        f"Took the cycle of {ast.unparse(call)} to start again at {end:g}, a step past its last "
+        "value. Give lower_bound and upper_bound, a whole cycle apart, to be sure."
+    )
+    return {"upper_bound": end}
+
+
+def _inner_knots(x: np.ndarray, options: dict[str, Any]) -> dict[str, Any]:
+    """Keep a spline's knots off the ends of the data, where a common value would put them."""
+    if options.get("knots"):
+        low = x.min() if options.get("lower_bound") is None else options["lower_bound"]
+        high = x.max() if options.get("upper_bound") is None else options["upper_bound"]
+        return {"knots": [knot for knot in options["knots"] if knot not in (low, high)]}
+    degree = options.get("degree", 3)
+    count = (options.get("df") or 0) - degree - bool(options.get("include_intercept"))
+    if count < 1:
+        return {}
+    low, high = (options.get(key) for key in ("lower_bound", "upper_bound"))
+    x = x.clip(low, high)
+    shares = np.linspace(0, 1, count + 2)[1:-1]
+    knots, repeats = np.unique(np.quantile(x, shares), return_counts=True)
+    if x.min() < knots[0] and knots[-1] < x.max() and repeats.max() <= max(degree, 1):
+        return {}
+    return {"df": None, "knots": np.quantile(np.unique(x), shares).tolist()}
+
+
+def _are_text(values: pd.Series) -> np.ndarray:
+    codes, distinct = pd.factorize(values)
+    return np.array([isinstance(value, str) for value in distinct], bool)[codes]
 
 
 def _is_text(node: ast.expr, data: pd.DataFrame) -> bool:

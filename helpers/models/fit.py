@@ -1,5 +1,7 @@
 """What frequency and severity fits share: standard errors, tests and information criteria."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Mapping
 from functools import reduce
 from typing import Any
@@ -66,27 +68,64 @@ class Fit:
 
     @property
     def df_resid(self) -> int:
+        """The rows fitted, less the coefficients.
+
+        Example::
+
+            fit.pearson / fit.df_resid
+        """
         return self.n - len(self._reported())
 
     @property
     def aic(self) -> float:
+        """Akaike's criterion: -2 loglik + 2 parameters. Lower is better.
+
+        Example::
+
+            poisson.aic - fit.aic
+        """
         return -2 * self.loglik + 2 * self.parameters
 
     @property
     def aicc(self) -> float:
+        """The AIC, corrected for a small sample.
+
+        Example::
+
+            poisson.aicc - fit.aicc
+        """
         k, spare = self.parameters, self.n - self.parameters - 1
         return self.aic + 2 * k * (k + 1) / spare if spare > 0 else np.inf
 
     @property
     def bic(self) -> float:
+        """Schwarz's criterion: -2 loglik + log(n) parameters.
+
+        Example::
+
+            poisson.bic - fit.bic
+        """
         return -2 * self.loglik + float(np.log(self.n)) * self.parameters
 
     @property
     def caic(self) -> float:
+        """The consistent AIC: the BIC, plus one for each parameter.
+
+        Example::
+
+            poisson.caic - fit.caic
+        """
         return self.bic + self.parameters
 
     def coefficients(self, errors: str = "model") -> pd.DataFrame:
-        """Return a row a term, on the log scale, with a Wald test and a 95% interval."""
+        """Return a row a term, on the log scale, with a Wald test and a 95% interval.
+
+        ``errors`` is "model" (as R), "observed" (as SPSS) or "robust" (HC0).
+
+        Example::
+
+            fit.coefficients(errors="robust").estimate
+        """
         design = self._likelihood.design
         prefix = {"mean": "", "zero": "zero: "}
         names = [prefix[part] + design.name(j) for part, j in self._reported()]
@@ -106,6 +145,12 @@ class Fit:
         """Return each level's multiple of the base level, with a 95% interval.
 
         A covariate's is for one unit more. A curve's are at the deciles of its column.
+
+        ``errors`` is "model" (as R), "observed" (as SPSS) or "robust" (HC0).
+
+        Example::
+
+            fit.relativities().loc["region"]
         """
         zero_part = self._fitted_codings().get("zero")
         if self.family == "zmp" or (zero_part and len(zero_part.columns) > 1):
@@ -131,6 +176,14 @@ class Fit:
 
         A term inside an interaction is averaged evenly over the other factors' levels, with
         covariates at zero. ``intercept`` adds SPSS's first row, which does that to the whole model.
+
+        With ``test="lr"``, ``refit_kappa`` estimates kappa again in the smaller model, where by
+        default it is held. With ``test="wald"``, ``errors`` is "model" (as R), "observed" (as SPSS)
+        or "robust" (HC0).
+
+        Example::
+
+            fit.type3(test="wald").p_value
         """
         choose("test", test, ["lr", "wald"])
         choose("errors", errors, ERRORS)
@@ -151,13 +204,25 @@ class Fit:
         return pd.DataFrame(rows, index, ["statistic", "df", "p_value"])
 
     def null_test(self, *, refit_kappa: bool = False) -> pd.Series:
-        """Test all the terms together against the intercept alone, by likelihood ratio."""
+        """Test all the terms together against the intercept alone, by likelihood ratio.
+
+        ``refit_kappa`` estimates kappa again in the smaller model, where by default it is held.
+
+        Example::
+
+            fit.null_test().p_value
+        """
         is_slope = [j != 0 for _, j in self._reported()]
         null = np.eye(len(is_slope))[is_slope]
         return pd.Series(chi_square(self._ratios([null], refit_kappa)[0], len(null)))
 
     def goodness_of_fit(self) -> pd.DataFrame:
-        """Refer the scaled deviance and Pearson statistic to chi-square. Few claims mislead it."""
+        """Refer the scaled deviance and Pearson statistic to chi-square. Few claims mislead it.
+
+        Example::
+
+            poisson.goodness_of_fit()
+        """
         if self._estimates_dispersion:
             warn(
                 "The dispersion was estimated from these same residuals, so the scaled statistics "

@@ -7,7 +7,7 @@ from typing import Any
 
 from helpers import checks
 from helpers.errors import DataError
-from helpers.models import expressions, quoting
+from helpers.models import backticks, expressions
 from helpers.models.terms import AnyTerm, Computed, Interaction, Term, Variable, sources_of
 
 HIGHEST_POWER = 5
@@ -34,8 +34,8 @@ def write(response: str, columns: Iterable[str]) -> str:
     >>> write("claims", ["age + sex", "area"])
     '`claims` ~ `age + sex` + `area`'
     """
-    terms = " + ".join(map(quoting.quote, columns)) or "1"
-    return f"{quoting.quote(response)} ~ {terms}"
+    terms = " + ".join(map(backticks.quote, columns)) or "1"
+    return f"{backticks.quote(response)} ~ {terms}"
 
 
 def read(formula: str, columns: Iterable[str]) -> tuple[str, list[AnyTerm]]:
@@ -50,7 +50,7 @@ def read_terms(text: str, columns: Iterable[str]) -> list[AnyTerm]:
 
 
 def parse(formula: str, columns: Collection[str]) -> Formula:
-    left, *right = quoting.split(formula, "~") if isinstance(formula, str) else [""]
+    left, *right = backticks.split(formula, "~") if isinstance(formula, str) else [""]
     if not left or not any(right):
         raise DataError(f"A formula reads 'claims ~ age + area'; got {formula!r}.")
     if left not in columns and not _is_name(left):
@@ -58,38 +58,22 @@ def parse(formula: str, columns: Collection[str]) -> Formula:
             f"The left of a formula must be a column, and there is no column {left!r}. The model "
             "takes its own logarithm, and divides by exposure= or claims= itself."
         )
-    return parse_terms("~".join(right), columns, quoting.unquote(left))
+    return parse_terms("~".join(right), columns, backticks.unquote(left))
 
 
 def parse_terms(text: str, columns: Collection[str], response: str | None = None) -> Formula:
     if not isinstance(text, str):
         raise DataError(f"Terms are written as text, such as 'age + area'; got {text!r}.")
-    parts = [part for part in quoting.split(text, "+") if part != "1"]
-    plain = [term for part in parts if (term := _plain_term(part, columns))]
-    if len(plain) == len(parts):
-        formula = Formula(list(dict.fromkeys(plain)))
-    else:
-        formula = _Reader(text, columns).read()
+    formula = _Reader(text, columns).read()
     if response in sources_of(*formula.terms):
         raise DataError(f"Column {response!r} is on both sides of the formula.")
     formula.response = response or ""
     return formula
 
 
-def _plain_term(text: str, columns: Collection[str]) -> Term | None:
-    """Read ``x``, ``C(x)`` or ``log(x)``. A sum of these is spared the import of formulaic."""
-    if text in columns or _is_name(text):
-        return Term(quoting.unquote(text))
-    function, _, rest = text.removeprefix("np.").partition("(")
-    inner = rest[:-1].strip()
-    if function in ("C", "log") and rest.endswith(")") and (inner in columns or _is_name(inner)):
-        return Term(quoting.unquote(inner), function)
-    return None
-
-
 def _is_name(text: str) -> bool:
-    has_no_operator = set(text).isdisjoint(quoting.OPERATORS)
-    return quoting.is_quoted(text) or (has_no_operator and text not in ("", "0", "."))
+    has_no_operator = set(text).isdisjoint(backticks.OPERATORS)
+    return backticks.is_quoted(text) or (has_no_operator and text not in ("", "0", "."))
 
 
 class _Reader(ast.NodeTransformer):
@@ -97,7 +81,7 @@ class _Reader(ast.NodeTransformer):
 
     def __init__(self, text: str, columns: Collection[str]) -> None:
         self.text, self.columns, self.formula = text, columns, Formula()
-        self.disguised, self.meanings = quoting.disguise(text, columns)
+        self.disguised, self.meanings = backticks.disguise(text, columns)
 
     def read(self) -> Formula:
         products = self._expand()

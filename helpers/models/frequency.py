@@ -1,5 +1,7 @@
 """Regression models for claim counts."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Mapping
 from decimal import Decimal
 from functools import cached_property
@@ -44,11 +46,21 @@ def fit_frequency(
     kappa: float | None = None,
     base: Mapping[str, Any] | None = None,
     zero: str | None = None,
-) -> "FrequencyFit":
-    """Fit claim counts with a log link. ``exposure`` is the column of years on cover.
+) -> FrequencyFit:
+    """Fit claim counts with a log link. ``formula`` names columns of ``data``, as in R.
 
-    ``kappa`` holds the dispersion fixed, and ``base`` sets factors' base levels. ``zero`` gives the
-    zero part's terms: by default none in "zip" and "zinb", and the formula's own in "zmp".
+    ``family`` is "poisson", "quasipoisson", "negbin" (negative binomial), "pig" (Poisson inverse
+    Gaussian), "zip" or "zinb" (zero-inflated), or "zmp" (hurdle). ``exposure`` is the column of
+    years on cover, or its values; without it each row is a year.
+
+    ``kappa`` holds the dispersion fixed, and ``base`` maps factors to their base levels.
+    ``zero`` gives the zero part's terms: by default none in "zip" and "zinb", and the formula's
+    own in "zmp".
+
+    Example::
+
+        fit = fit_frequency(cars, "claims ~ region + age", "negbin", exposure="exposure")
+        fit.relativities()
     """
     choose("family", family, FAMILIES)
     for name, value in [("kappa", kappa), ("zero", zero)]:
@@ -92,24 +104,50 @@ class FrequencyFit(Fit):
         self._measure()
 
     def predict(self, data: checks.Data, exposure: checks.Column = None) -> pd.Series:
-        """Return each row's expected claims over its exposure, or over the ``exposure`` given."""
+        """Return each row's expected claims over its exposure, or over the ``exposure`` given.
+
+        ``data`` has the formula's columns.
+
+        Example::
+
+            fit.predict(cars).sum()
+        """
         rows = self._rows(data)
         return pd.Series(self._for_rows(rows, exposure).mean, rows.index, name="expected_claims")
 
     def rate(self, data: checks.Data) -> pd.Series:
-        """Return each row's expected claims in a year, wherever the model uses the exposure."""
+        """Return each row's expected claims in a year, wherever the model uses the exposure.
+
+        ``data`` has the formula's columns.
+
+        Example::
+
+            fit.rate({"region": "City", "age": [20, 45, 70]})
+        """
         rows = self._rows(data)
         return pd.Series(self._for_rows(rows, np.ones(len(rows))).mean, rows.index, name="rate")
 
     def distribution(self, data: checks.Data, exposure: checks.Column = None) -> Counts:
-        """Return each row's ``mean``, ``variance`` and ``log_probability(claims)``."""
+        """Return each row's ``mean``, ``variance`` and ``log_probability(claims)``.
+
+        ``data`` has the formula's columns. ``exposure`` takes the place of its own.
+
+        Example::
+
+            fit.distribution(cars, exposure=1).variance
+        """
         if self.family == "quasipoisson":
             raise DataError("A quasi-Poisson fit has a mean and a dispersion, but no distribution.")
         return self._for_rows(self._rows(data), exposure)
 
     @cached_property
     def kappa_std_error(self) -> float:
-        """Zero if kappa was held or is 0. In "negbin" the means count as known, as in R."""
+        """Zero if kappa was held or is 0. In "negbin" the means count as known, as in R.
+
+        Example::
+
+            fit.kappa + 2 * fit.kappa_std_error
+        """
         if "kappa" not in self._beta:
             return 0.0
         free = self._free(["kappa"] if self.family == "negbin" else self._beta)
@@ -117,7 +155,12 @@ class FrequencyFit(Fit):
 
     @cached_property
     def deviance(self) -> float:  # type: ignore[override]
-        """Measured from the best that each row could do alone, with kappa as fitted."""
+        """Measured from the best that each row could do alone, with kappa as fitted.
+
+        Example::
+
+            fit.deviance / fit.df_resid
+        """
         y, row = np.unique(self._claims, return_inverse=True)
         saturated = float(self._policies @ self._best_alone(y)[row])
         return 2 * (saturated - self._likelihood.value(self._beta))

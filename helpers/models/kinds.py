@@ -29,11 +29,19 @@ def labels(data: pd.DataFrame, name: str) -> Any:
     kinds = set(map(_kind, levels))
     if kinds == {"numbers"}:
         return None
-    if kinds != {"labels"}:
-        _name_doubt(name, " and ".join(sorted(kinds)), len(levels), len(levels) > FEW_LEVELS)
-    elif disguised := _disguised(levels):
-        _name_doubt(name, f"{disguised} written as text", len(levels), len(levels) > MANY_LEVELS)
+    if held := doubt(levels):
+        most = MANY_LEVELS if kinds == {"labels"} else FEW_LEVELS
+        _name_doubt(name, held, len(levels), len(levels) > most)
     return levels
+
+
+def doubt(levels: Any) -> str | None:
+    """Say what a column's different values are, if they are not plainly labels."""
+    kinds = set(map(_kind, levels))
+    if kinds != {"labels"}:
+        return " and ".join(sorted(kinds))
+    disguised = _disguised(levels)
+    return disguised and f"{disguised} written as text"
 
 
 def different(values: pd.Series) -> Any:

@@ -1,5 +1,7 @@
 """Regression models for the cost of a claim."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from decimal import Decimal
 from numbers import Real
@@ -31,11 +33,17 @@ def fit_severity(
     dispersion: str | float = "pearson",
     base: Mapping[str, Any] | None = None,
     exposure: checks.Column = None,
-) -> "SeverityFit":
+) -> SeverityFit:
     """Fit the cost of one claim with a log link. The response is each row's total cost.
 
-    ``claims`` is the column of counts; without it each row is one claim. ``dispersion`` is
-    "pearson", "ml" or a fixed number. ``exposure`` serves only to choose base levels.
+    ``formula`` names columns of ``data``, as in R. ``family`` is "gamma", "inverse_gaussian" or
+    "lognormal". ``claims`` is the column of counts; without it each row is one claim.
+    ``dispersion`` is "pearson", "ml" or a fixed number. ``base`` maps factors to their base
+    levels, and ``exposure`` serves only to choose the others.
+
+    Example::
+
+        severity = fit_severity(cars, "cost ~ log(value)", "gamma", claims="claims")
     """
     choose("family", family, FAMILIES)
     if isinstance(dispersion, Real | Decimal) and not isinstance(dispersion, bool):
@@ -78,7 +86,14 @@ class SeverityFit(Fit):
         self._to_mean = self.paid_share * self._smearing()
 
     def predict(self, data: checks.Data) -> pd.Series:
-        """Return the mean cost of one claim, counting those that close at no cost."""
+        """Return the mean cost of one claim, counting those that close at no cost.
+
+        ``data`` has the formula's columns.
+
+        Example::
+
+            severity.predict({"value": [10_000, 30_000]})
+        """
         rows = self._rows(data)
         eta = self._likelihood.design.matrix(rows).times(self._beta["mean"])
         return pd.Series(self._to_mean * np.exp(eta), rows.index, name="mean_cost")

@@ -1,5 +1,7 @@
 """Judge a price on rows that it was not fitted to. ``rate`` is each row's price for a year."""
 
+from __future__ import annotations
+
 from numbers import Integral, Real
 
 import numpy as np
@@ -11,7 +13,14 @@ from helpers.errors import DataError, warn
 
 
 def split(data: checks.Data, share: float = 0.25, seed: int = 0) -> tuple[pd.DataFrame, ...]:
-    """Return the rows to fit on, and a random ``share`` of the rows held out, each in order."""
+    """Return the rows to fit on, and a random ``share`` of the rows held out, each in order.
+
+    ``data`` is a table, a Series or an array. The same ``seed`` gives the same split.
+
+    Example::
+
+        train, test = split(cars, share=0.25, seed=1)
+    """
     if not isinstance(share, Real) or not 0 <= float(share) <= 1:
         raise DataError(f"share must lie between 0 and 1; got {share!r}.")
     if not isinstance(data, pd.Series | pd.Index | np.ndarray):
@@ -21,7 +30,15 @@ def split(data: checks.Data, share: float = 0.25, seed: int = 0) -> tuple[pd.Dat
 
 
 def lorenz(cost: ArrayLike, rate: ArrayLike, exposure: ArrayLike = 1.0) -> pd.DataFrame:
-    """Return the running shares of ``exposure`` and ``cost``, from the lowest rate upwards."""
+    """Return the running shares of ``exposure`` and ``cost``, from the lowest rate upwards.
+
+    ``cost`` is each row's observed cost or claims, ``rate`` its price for a year, and ``exposure``
+    its years on cover. Each is a Series, an array or one number.
+
+    Example::
+
+        lorenz(cars.claims, fit.rate(cars), cars.exposure)
+    """
     running = _by_rate(cost, rate, exposure)[["exposure", "cost"]].cumsum().to_numpy()
     totals = running[-1].copy()
     if not totals[1] > 0:
@@ -31,7 +48,15 @@ def lorenz(cost: ArrayLike, rate: ArrayLike, exposure: ArrayLike = 1.0) -> pd.Da
 
 
 def gini(cost: ArrayLike, rate: ArrayLike, exposure: ArrayLike = 1.0) -> float:
-    """Return twice the area between the diagonal and the Lorenz curve. A flat price has 0."""
+    """Return twice the area between the diagonal and the Lorenz curve. A flat price has 0.
+
+    ``cost`` is each row's observed cost or claims, ``rate`` its price for a year, and ``exposure``
+    its years on cover. Each is a Series, an array or one number.
+
+    Example::
+
+        gini(cars.claims, fit.rate(cars), cars.exposure)
+    """
     curve = lorenz(cost, rate, exposure)
     return float(1 - 2 * np.trapezoid(curve.cost, curve.exposure))
 
@@ -39,7 +64,16 @@ def gini(cost: ArrayLike, rate: ArrayLike, exposure: ArrayLike = 1.0) -> float:
 def lift(
     cost: ArrayLike, rate: ArrayLike, exposure: ArrayLike = 1.0, groups: int = 10
 ) -> pd.DataFrame:
-    """Return the ``predicted`` and ``observed`` cost a year, in groups of like ``exposure``."""
+    """Return the ``predicted`` and ``observed`` cost a year, in groups of like ``exposure``.
+
+    ``cost`` is each row's observed cost or claims, ``rate`` its price for a year, and ``exposure``
+    its years on cover. Each is a Series, an array or one number. There are up to ``groups`` groups,
+    cheapest first.
+
+    Example::
+
+        lift(cars.claims, fit.rate(cars), cars.exposure, groups=5)
+    """
     if not isinstance(groups, Integral) or groups < 1:
         raise DataError(f"groups must be a whole number, 1 or more; got {groups!r}.")
     by_rate = _by_rate(cost, rate, exposure)
@@ -60,24 +94,8 @@ def equal_groups(exposure: pd.Series, groups: int) -> pd.Series:
 
 def _by_rate(cost: ArrayLike, rate: ArrayLike, exposure: ArrayLike) -> pd.DataFrame:
     """Pool the rows that share a rate, so that the order of the file breaks no tie."""
-    cost, rate, exposure = checks.aligned(cost=cost, rate=rate, exposure=exposure)
-    columns = [_numbers("cost", cost), _numbers("rate", rate), _numbers("exposure", exposure)]
-    lengths = [len(values) for values in columns]
-    if len(set(lengths) - {1}) > 1:
-        raise DataError(f"cost, rate and exposure differ in length: {checks.listing(lengths)}.")
-    costs, rates, years = np.broadcast_arrays(*columns)
-    if not years.sum() > 0:
+    rows = checks.side_by_side(cost=cost, rate=rate, exposure=exposure)
+    if not rows.exposure.sum() > 0:
         raise DataError("There is no exposure to judge the price on.")
-    rows = pd.DataFrame({"exposure": years, "cost": costs, "premium": rates * years})
-    return rows.groupby(rates).sum()
-
-
-def _numbers(name: str, given: checks.Column) -> np.ndarray:
-    """Read one number, or a column of them. Only exposure may not be negative."""
-    if not isinstance(given, pd.Series):
-        array = np.atleast_1d(np.asarray(given))
-        if array.size != len(array):
-            raise DataError(f"{name} must be one column; got values of shape {array.shape}.")
-        given = pd.Series(array.ravel(), copy=False)
-    read = checks.amounts if name == "exposure" else checks.numbers
-    return read(given.to_frame(name), name)
+    rows["premium"] = rows.rate * rows.exposure
+    return rows[["exposure", "cost", "premium"]].groupby(rows.rate.to_numpy()).sum()

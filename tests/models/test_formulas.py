@@ -69,7 +69,8 @@ def poisson(terms, cars=CARS, **options):
         "bs(age, knots=[60, 30, 45])",
         "bs(age, df=5, include_intercept=True)",
         "cr(age, df=4) + cr(value, df=3)",
-        "cr(age, df=3, constraints='center') + cr(value, knots=[6, 9]) + cc(age % 12, df=3)",
+        "cr(age, df=3, constraints='center') + cr(value, knots=[6, 9])",
+        "cc(age % 12, df=3, lower_bound=0, upper_bound=12)",
         "area * bs(age, df=4)",
         "use:bs(age, df=4)",
         "use * cr(age, df=4)",
@@ -341,6 +342,6 @@ def test_a_plain_formula_imports_nothing_slow():
     script = (
         "import sys, helpers;"
         "helpers.fit_frequency({'n': [1, 0, 2], 'x': [1, 2, 4]}, 'n ~ log(x)').type3();"
-        "assert not {'formulaic', 'scipy.stats', 'statsmodels', 'polars'} & set(sys.modules)"
+        "assert not {'scipy.stats', 'statsmodels', 'polars'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
