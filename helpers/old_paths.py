@@ -15,6 +15,9 @@ MOVED = {
     "helpers.bonus_malus": ["helpers.models.bonus_malus"],
     "helpers.book": ["helpers.book.site"],
     "helpers.cells": ["helpers.portfolio.sheet"],
+    "helpers.cli.fixed_file": ["helpers.portfolio.saved_tariff"],
+    "helpers.cli.quote_file": ["helpers.cli.quote"],
+    "helpers.cli.saved_tariff": ["helpers.portfolio.saved_tariff"],
     "helpers.counts": ["helpers.models.counts"],
     "helpers.course": ["helpers.book.course"],
     "helpers.credibility": ["helpers.models.credibility"],
@@ -24,22 +27,28 @@ MOVED = {
     "helpers.frequency": ["helpers.models.frequency"],
     "helpers.ledger": ["helpers.studies.ledger"],
     "helpers.model": ["helpers.models.fit"],
+    "helpers.models.quoting": ["helpers.models.backticks"],
     "helpers.newton": ["helpers.models.newton"],
     "helpers.portfolio": ["helpers.portfolio.reading"],
     "helpers.portfolio.checks": ["helpers.checks"],
     "helpers.price": ["helpers.cli.price"],
     "helpers.rebuild": ["helpers.studies.rebuild"],
-    "helpers.report": ["helpers.tariff.report"],
+    "helpers.report": ["helpers.tariff.report.page"],
     "helpers.severity": ["helpers.models.severity"],
     "helpers.spain": ["helpers.datasets.spain"],
     "helpers.studies.download": ["helpers.datasets.download"],
     "helpers.studies.spain": ["helpers.datasets.spain"],
     "helpers.synthetic": ["helpers.studies.synthetic"],
     "helpers.tariff": ["helpers.tariff.fitting", "helpers.portfolio.rows"],
+    "helpers.tariff.report": ["helpers.tariff.report.page"],
+    "helpers.tariff.report_charts": ["helpers.tariff.report.charts"],
+    "helpers.tariff.report_findings": ["helpers.tariff.report.findings"],
+    "helpers.tariff.report_trial": ["helpers.tariff.report.trial"],
     "helpers.validation": ["helpers.models.validation"],
 }
 # These old modules are packages now. Python imports them itself, and they call ``lookup``.
-PACKAGES = {"helpers.book", "helpers.portfolio", "helpers.tariff"}
+PACKAGES = {"helpers.book", "helpers.portfolio", "helpers.tariff", "helpers.tariff.report"}
+RENAMED = {"helpers.portfolio.MISSING": "NO_VALUE"}
 
 
 def lookup(old: str) -> Callable[[str], Any]:
@@ -51,6 +60,7 @@ def lookup(old: str) -> Callable[[str], Any]:
             return [name for name in names if not name.startswith("_")]
         if f"{old}.{name}" in MOVED:
             return old_module(old, name)
+        name = RENAMED.get(f"{old}.{name}", name)
         is_submodule = old in PACKAGES and find_spec(f"{old}.{name}")
         if not name.startswith("_") and not is_submodule:
             for home in map(import_module, MOVED[old]):

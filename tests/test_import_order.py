@@ -1,6 +1,7 @@
 """Imports run one way, from the command line down to the reading of files."""
 
 import ast
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -40,9 +41,26 @@ def is_within(name, modules):
 def test_a_module_imports_only_from_below(path):
     folder = path.relative_to(PACKAGE).parts[0]
     allowed = [f"helpers.{name}" for name in [folder, *MAY_IMPORT[folder], *BESIDE]]
-    ours = [name for name in imported_by(path) if is_within(name, ["helpers"])]
+    ours = [name for name in imported_by(path) if name.startswith("helpers.")]
     assert [name for name in ours if not is_within(name, allowed)] == []
     assert [name for name in ours if is_within(name, set(MOVED) - PACKAGES)] == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    paths = {
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(
+            ".__init__"
+        ): path
+        for path in PACKAGE.rglob("*.py")
+    }
+
+    def modules(path):
+        names = {name if name in paths else name.rpartition(".")[0] for name in imported_by(path)}
+        return names & set(paths)
+
+    graph = {name: modules(path) for name, path in paths.items()}
+    assert "helpers.cli.price" in graph["helpers.cli.options"]
+    TopologicalSorter(graph).prepare()
 
 
 def test_nothing_else_stands_beside_the_folders():

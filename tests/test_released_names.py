@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import helpers
+from helpers.old_paths import MOVED
 
 LINES = Path(__file__).with_name("released_names.txt").read_text().splitlines()
 RELEASED = [line.split() for line in LINES if not line.startswith("#")]
@@ -30,6 +31,13 @@ def test_a_released_name_takes_its_released_arguments(words):
     signature.bind(**{p: 0 for p in parameters if p != "*" and not p.endswith("=")})
 
 
+@pytest.mark.parametrize("old", MOVED)
+def test_an_old_path_leads_to_every_name_of_its_new_home(old):
+    home = import_module(MOVED[old][0])
+    names = [name for name, x in vars(home).items() if callable(x) and name[0] != "_"]
+    assert names and all(getattr(import_module(old), x) is getattr(home, x) for x in names)
+
+
 def test_every_export_is_pinned():
     assert sorted(helpers.__all__) == sorted(w[1] for w in RELEASED if w[0] == "helpers")
 
@@ -46,6 +54,11 @@ assert fit_tariff and Columns and priceable
 from helpers.portfolio import *
 assert interpret
 from helpers.book import build
+from helpers.tariff.report import render
+from helpers.tariff import report_charts
+from helpers.models import quoting
+from helpers.cli import fixed_file, quote_file, saved_tariff
+from helpers.portfolio import checks
 from helpers.frequency import *
 assert FrequencyFit
 """

@@ -15,6 +15,7 @@ ADVICE = {
     hints.BAD_ROWS: "Mend those rows, or leave them out with --drop-bad-rows.",
     hints.RECOVERIES: "If negative costs are recoveries, give --net-recoveries.",
     hints.DATE_ORDER: "Name the order: --day-first or --month-first.",
+    hints.AS_AT: "If those policies are still in force, name the day that cover runs to: --as-at.",
     hints.EXPOSURE_UNIT: "Name its unit with --exposure-unit.",
 }
 

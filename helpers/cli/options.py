@@ -1,8 +1,10 @@
-"""The options of ``motorbook price``. Nothing here imports the pricing code until it runs."""
+"""The options of ``motorbook price``."""
 
 import argparse
 import re
 from pathlib import Path
+
+from helpers.cli.price import DEFAULTS, price
 
 # Short forms that were unambiguous in release 1.0, and would now match a newer option too.
 SHORT_FORMS = {
@@ -16,15 +18,15 @@ SHORT_FORMS = {
 
 
 def add_price(commands: argparse._SubParsersAction) -> None:
-    price = commands.add_parser("price", help="fit a tariff to your own portfolio")
-    price.set_defaults(run=_price)
-    add = price.add_argument
+    parser = commands.add_parser("price", help="fit a tariff to your own portfolio")
+    parser.set_defaults(run=price, **DEFAULTS)
+    add = parser.add_argument
     add("file", type=Path, metavar="FILE", help="CSV, TSV, Excel or Parquet; policies or groups")
     add("--factors", required=True, nargs="+", metavar="COLUMN", help="the rating factors")
     add("--out", required=True, type=Path, metavar="DIR", help="where the four outputs go")
     add("--drop-bad-rows", action="store_true", help="leave out rows that cannot be priced")
     for add_group in (_add_claims, _add_exposure, _add_years, _add_table, _add_review, add_reading):
-        add_group(price)
+        add_group(parser)
     for option, forms in SHORT_FORMS.items():
         name = option.removeprefix("--").replace("-", "_")
         kind = int if name in ("bands", "min_claims") else str
@@ -37,7 +39,7 @@ def _add_claims(parser: argparse.ArgumentParser) -> None:
     add("--cost", metavar="COLUMN", help="their cost; without it, only frequency is priced")
     add("--claims-file", type=Path, metavar="FILE", help="a second file, with a row a claim")
     add("--claims-sheet", metavar="NAME", help="its sheet, if it is a workbook")
-    add("--key", nargs="+", default=[], metavar="COLUMN", help="what joins a claim to its policy")
+    add("--key", nargs="+", metavar="COLUMN", help="what joins a claim to its policy")
     add("--net-recoveries", action="store_true", help="count negative costs in the total only")
 
 
@@ -48,6 +50,7 @@ def _add_exposure(parser: argparse.ArgumentParser) -> None:
     add("--exposure-unit", choices=["years", "months", "days"], help="default: years")
     add("--start", metavar="COLUMN", help="the date that cover starts, in place of --exposure")
     add("--end", metavar="COLUMN", help="the date that it ends")
+    add("--as-at", metavar="DATE", help="cover that has no end, or a later one, stops on this day")
     add = group.add_mutually_exclusive_group().add_argument
     add("--day-first", action="store_const", const=True, help="01/02/2024 is 1 February")
     add("--month-first", action="store_const", const=False, dest="day_first", help="or 2 January")
@@ -62,15 +65,15 @@ def _add_years(parser: argparse.ArgumentParser) -> None:
 def _add_table(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the rating table").add_argument
     add("--smooth", action="store_true", help="fine bands and credibility, in place of merges")
-    add("--bands", type=int, default=8, metavar="N", help="most bands for a number; default: 8")
+    add("--bands", type=int, metavar="N", help="most bands for a number; default: 8")
     add("--edges", nargs="+", action="extend", metavar="COLUMN=21,25,30", help="your own bands")
     add(
         "--fixed", type=Path, metavar="FILE", help="relativities to hold: factor, level, relativity"
     )
-    add("--levels", nargs="+", default=[], metavar="COLUMN", help="numeric codes, not to be banded")
-    add("--min-claims", type=int, default=20, metavar="N", help="merge thinner levels; default: 20")
+    add("--levels", nargs="+", metavar="COLUMN", help="numeric codes, not to be banded")
+    add("--min-claims", type=int, metavar="N", help="merge thinner levels; default: 20")
     add("--cap", type=float, metavar="AMOUNT", help="spread cost above this a claim over all rows")
-    add("--family", choices=["poisson", "negbin"], default="poisson", help="default: poisson")
+    add("--family", choices=["poisson", "negbin"], help="default: poisson")
 
 
 def _add_review(parser: argparse.ArgumentParser) -> None:
@@ -94,17 +97,3 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
 def fraction(text: str) -> float:
     """Read 0.05 or 5%."""
     return float(text[:-1]) / 100 if text.endswith("%") else float(text)
-
-
-def completed(options: argparse.Namespace) -> argparse.Namespace:
-    """Give its default to each option that a calling program did not set."""
-    parser = argparse.ArgumentParser()
-    add_price(parser.add_subparsers())
-    defaults = parser.parse_args(["price", "FILE", "--factors", "COLUMN", "--out", "DIR"])
-    return argparse.Namespace(**vars(defaults) | vars(options))
-
-
-def _price(arguments: argparse.Namespace) -> None:
-    from helpers.cli.price import price
-
-    price(arguments)

@@ -1,24 +1,34 @@
 """``motorbook price``: from a portfolio's files to a report, a tariff and each row's premium."""
 
 from argparse import Namespace
-from dataclasses import fields
+from dataclasses import MISSING, fields
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from helpers.cli import advice
-from helpers.cli.fixed_file import read_fixed
-from helpers.cli.options import completed
 from helpers.errors import DataError, warn
 from helpers.portfolio import writing
 from helpers.portfolio.loading import Portfolio, load
 from helpers.portfolio.reading import find, spellings
+from helpers.portfolio.saved_tariff import read_fixed
 from helpers.portfolio.source import Source
 from helpers.tariff.fitting import Tariff, fit_tariff, rating_factors
 from helpers.tariff.review import Review, check_changes, review_premiums
 
 OUTPUTS = ["report.html", "tariff.csv", "tariff.xlsx", "premiums.csv"]
+DEFAULTS = {
+    **{field.name: field.default for field in fields(Source) if field.default is not MISSING},
+    **dict.fromkeys(["edges", "fixed", "cap", "rate_change", "max_change"]),
+    "key": [],
+    "levels": [],
+    "bands": 8,
+    "min_claims": 20,
+    "family": "poisson",
+    "smooth": False,
+    "bom": False,
+}
 # Each option that means nothing without another.
 NEEDS = [
     ("claims_file", "key"),
@@ -26,6 +36,7 @@ NEEDS = [
     ("claims_sheet", "claims_file"),
     ("start", "end"),
     ("end", "start"),
+    ("as_at", "start"),
     ("exposure_unit", "exposure"),
     ("cap", "cost"),
     ("net_recoveries", "cost"),
@@ -36,13 +47,15 @@ NEEDS = [
 
 def price(options: Namespace) -> None:
     """Run the command. Its notes wait for the end, so that a failure is one line."""
-    options = completed(options)
+    options = Namespace(**DEFAULTS | vars(options))  # A calling program may set only some.
     _check_options(options)
     _check_outputs(options)
     with advice.notes() as notes:
         _question_percentages(options)
         print(f"[1/4] Reading {options.file}", flush=True)
-        fixed = read_fixed(options.fixed, options.encoding) if options.fixed else None
+        fixed = (
+            read_fixed(options.fixed, options.encoding, options.decimal) if options.fixed else None
+        )
         portfolio = load(_source(options))
         rows, columns = portfolio.rows, portfolio.columns
         edges = _edges(options.edges, portfolio) if options.edges else None
@@ -62,7 +75,7 @@ def price(options: Namespace) -> None:
         premiums = _premiums(portfolio, expected, review)
 
     print("[3/4] Validating on held-out rows, and drawing the report", flush=True)
-    from helpers.tariff.report import render  # Bad input is refused without waiting for matplotlib.
+    from helpers.tariff.report.page import render  # Bad input need not wait for matplotlib.
 
     page = render(
         tariff,
@@ -72,6 +85,7 @@ def price(options: Namespace) -> None:
         notes=notes,
         review=review,
         reconciliation=portfolio.reconciliation,
+        left_out=portfolio.left_out,
     )
 
     print(f"[4/4] Writing to {options.out}", flush=True)

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import chain, islice, zip_longest
+from itertools import chain, islice, product, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,7 @@ from helpers.portfolio import layout
 SEPARATORS = "\t;,|"  # The first wins a tie. Commas come late, since they also occur in numbers.
 RARE_SEPARATORS = "~^ "  # Tried only if none of the others splits the first line.
 BATCH = 20_000
+VAST = 100_000  # Separators in one line.
 
 
 class Dialect(NamedTuple):
@@ -42,6 +43,7 @@ def read_delimited(data: bytes) -> pd.DataFrame:
     """Read UTF-8 text. The index is the row's number, and ``attrs`` has the separator."""
     with _cells_of_any_length():
         sample = list(islice(_lines(data), layout.SAMPLE))
+        _refuse_vast_rows(sample)
         dialect = _dialect(sample)
         records = _records(data, dialect, sample)
         top = list(islice(records, layout.SAMPLE))
@@ -76,6 +78,14 @@ def _cells_of_any_length() -> Iterator[None]:
 
 def _lines(data: bytes) -> Iterator[str]:
     return io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
+
+
+def _refuse_vast_rows(sample: list[str]) -> None:
+    """Refuse a row of millions of cells at once, before each is judged as a word or a number."""
+    for line, mark in product(sample, SEPARATORS):
+        if line.count(mark) > VAST:
+            unquoted = re.sub('"[^"]*"', "x", line.replace('""', ""))
+            layout.refuse_too_wide(unquoted.rstrip(f"{mark} \r\n").count(mark) + 1)
 
 
 def _dialect(sample: list[str]) -> Dialect:

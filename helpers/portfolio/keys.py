@@ -8,9 +8,10 @@ import pandas as pd
 from helpers import checks
 from helpers.errors import warn
 from helpers.portfolio.rows import Faults
-from helpers.portfolio.text import ERROR, tidy
+from helpers.portfolio.text import ERROR, NO_ID, tidy
 
 NO_POLICY = -1
+FEW_LABELS = 20
 
 
 def match(
@@ -25,8 +26,10 @@ def match(
     for (_, ours), (_, theirs) in zip(policies.items(), claims.items(), strict=True):
         ours, theirs = tidy(ours), tidy(theirs)
         keys = pd.concat([ours, _respelt(theirs, ours)])
-        missing |= keys.str.fullmatch(f"|#N/A|{ERROR}").to_numpy()
         more, distinct = keys.factorize()
+        # Among a few labels that only complete a key, NA may be North America.
+        is_label = policies.shape[1] > 1 and len(distinct) <= FEW_LABELS
+        missing |= distinct.str.fullmatch(f"|#N/A|{ERROR}" if is_label else NO_ID)[more]
         codes, _ = pd.factorize(codes * len(distinct) + more)
 
     name = f"the key {checks.listing(map(repr, policies))}"

@@ -24,6 +24,7 @@ class Portfolio(NamedTuple):
     premium: pd.Series | None  # The premium that they earn now.
     recoveries: float  # The sum of the negative costs that were taken out of them.
     reconciliation: pd.DataFrame  # From the files' totals to those priced.
+    left_out: pd.Series  # The shares of the files' exposure and cost, or claims, that were dropped.
 
 
 def load(source: Source) -> Portfolio:
@@ -37,7 +38,9 @@ def load(source: Source) -> Portfolio:
     derived, claims = {}, None
     if columns.exposure and source.start and source.end:
         start, end = (policies[find(cells, name)] for name in (source.start, source.end))
-        derived[columns.exposure] = exposure.years_between(start, end, faults, source.day_first)
+        derived[columns.exposure] = exposure.years_between(
+            start, end, faults, source.day_first, source.as_at
+        )
     if source.claims_file:
         claims = read_claims(source, source.claims_file, policies, faults)
         derived |= _claims_by_policy(claims, columns, data)
@@ -52,10 +55,10 @@ def load(source: Source) -> Portfolio:
 
     files = [faults, claims.faults] if claims else [faults]
     priced = without_faults(rows, columns, files, source.drop_bad_rows)
-    if source.exposure and not source.exposure_unit:
-        exposure.question_unit(priced[columns.exposure], priced[columns.claims])
-    elif source.exposure_unit in ("months", "days"):
-        exposure.question_conversion(priced[columns.exposure], source.exposure_unit)
+    if source.exposure:
+        exposure.question(priced[columns.exposure], source.exposure_unit, priced[columns.claims])
+    elif columns.exposure:
+        exposure.question_dates(priced[columns.exposure], priced[columns.claims])
     # Every later step groups by these, which is many times faster on codes than on text.
     priced = priced.astype(dict.fromkeys(priced.select_dtypes("str"), "category"))
     recoveries = 0.0
@@ -64,7 +67,8 @@ def load(source: Source) -> Portfolio:
     if premium is not None:
         premium = premium[~faults.bad]
     lines = _reconcile(source, rows, columns, faults, claims, recoveries)
-    return Portfolio(cells, data, derived, columns, priced, premium, recoveries, lines)
+    left_out = _left_out(rows, columns, faults, claims)
+    return Portfolio(cells, data, derived, columns, priced, premium, recoveries, lines, left_out)
 
 
 def _columns(cells: pd.DataFrame, source: Source) -> Columns:
@@ -124,7 +128,7 @@ def _claims_by_policy(claims: Claims, columns: Columns, data: pd.DataFrame) -> d
 
 def _premium(values: pd.Series, faults: Faults) -> pd.Series:
     premium = as_numbers(values, faults)
-    faults.add(f"{values.name!r} is missing", values.isna())
+    faults.add(f"{values.name!r} is missing", values.isna(), "Where there is no cover, write 0.")
     faults.add(f"{values.name!r} is negative", premium < 0)
     return premium
 
@@ -174,6 +178,26 @@ def _reconcile(
     if recoveries:
         lines["Of which recoveries, kept out of the fits"] = pd.Series({"Cost": recoveries})
     return pd.DataFrame(list(lines.values()), list(lines), policies.columns)
+
+
+def _left_out(
+    rows: pd.DataFrame, columns: Columns, faults: Faults, claims: Claims | None
+) -> pd.Series:
+    outcome = "cost" if columns.cost else "claims"
+    years = rows[columns.exposure] if columns.exposure else pd.Series(1.0, rows.index)
+    shares = {}
+    for name, values in [("exposure", years), (outcome, rows[columns.cost or columns.claims])]:
+        lost = _dropped(values, faults.bad)
+        if claims and name == outcome:
+            lost += _dropped(claims.amounts[outcome], claims.faults.bad)
+        shares[name] = lost / (lost + values[~faults.bad].abs().sum()) if lost else 0.0
+    return pd.Series(shares)
+
+
+def _dropped(values: pd.Series, bad: np.ndarray) -> float:
+    """A row whose amount is unknown, as with no end date, counts as an average one."""
+    dropped = values[bad].abs()
+    return dropped.where(np.isfinite(dropped), values[~bad].abs().mean()).sum()
 
 
 def _totals(amounts: pd.DataFrame) -> pd.Series:

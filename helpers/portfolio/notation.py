@@ -11,7 +11,7 @@ CURRENCY = r"(?:US|AU|NZ|[ACRS])?\$|[€£¥₦₹₩₽₺]|EUR|USD|GBP|CHF|AUD
 PLAIN = r"(?:-?[0-9]+(?:\.[0-9]+)?(?:e[-+][0-9]+)?)?"
 
 
-class Column:
+class ColumnCells:
     """A column's distinct cells, each of which is read once. ``codes`` gives each row's cell."""
 
     def __init__(self, cells: pd.Series) -> None:

@@ -34,6 +34,9 @@ def read_parquet(path: Path) -> pd.DataFrame:
     for field in table.schema:
         if field.name in cells and _is_bytes(field.type):
             cells[field.name] = _bytes_as_text(table[field.name])
+        elif field.name in cells and field.type in (pa.float16(), pa.float32()):
+            doubles = checks.in_double_precision(cells[field.name])
+            cells[field.name] = doubles.astype("double[pyarrow]")
     cells = cells.reset_index(drop=not any(cells.index.names), allow_duplicates=True)
     cells = cells.set_axis(cells.index + 1).rename(columns=str)
     cells.attrs["text"] = text

@@ -1,5 +1,7 @@
 """Read a portfolio as people save it: make numbers of its numbers, and levels of its text."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -11,9 +13,9 @@ import pyarrow as pa
 from helpers import checks
 from helpers.errors import DataError, warn
 from helpers.portfolio import hints
-from helpers.portfolio.notation import CURRENCY, Column  # noqa: F401  Released from here.
+from helpers.portfolio.notation import CURRENCY, ColumnCells  # noqa: F401  Released from here.
 from helpers.portfolio.sheet import read_cells
-from helpers.portfolio.text import ERROR, MISSING, loosely, tidy
+from helpers.portfolio.text import ERROR, NO_VALUE, loosely, tidy
 from helpers.portfolio.totals import find_totals
 from helpers.portfolio.totals.evidence import TOTAL  # noqa: F401  Released from here.
 
@@ -32,10 +34,15 @@ def read_portfolio(
 ) -> pd.DataFrame:
     """Read a CSV, TSV, Excel or Parquet file. Warnings tell of anything merged or left out.
 
-    ``columns`` picks columns, whatever their letter case, and names them as given. ``decimal``,
-    ``encoding`` and ``sheet`` settle what the file leaves open. With ``row_numbers`` the index
-    is the row as a spreadsheet shows it, and later messages name rows by that. The columns in
-    ``codes`` stay text, even if they look like numbers.
+    ``path`` names the file. ``columns`` picks columns, whatever their letter case, and names
+    them as given. ``decimal`` ("." or ","), ``encoding`` (such as "cp1250") and ``sheet`` settle
+    what the file leaves open. With ``row_numbers`` the index is the row as a spreadsheet shows
+    it, and later messages name rows by that. The columns in ``codes`` stay text, even if they
+    look like numbers.
+
+    Example::
+
+        cars = read_portfolio("policies.csv", decimal=".", codes=["policy"])
     """
     cells = read_cells(Path(path).expanduser(), encoding, sheet)
     names = [find(cells, name) for name in columns or []]
@@ -117,27 +124,42 @@ class _Reader:
 
     def __init__(self, cells: pd.DataFrame, decimal: str | None) -> None:
         self.cells, self.decimal = cells, decimal
-        self._columns: dict[int, Column] = {}
+        self._columns: dict[int, ColumnCells] = {}
 
-    def column(self, place: int) -> Column:
+    def column(self, place: int) -> ColumnCells:
         if place not in self._columns:
-            self._columns[place] = Column(self.cells.iloc[:, place])
+            self._columns[place] = ColumnCells(self.cells.iloc[:, place])
         return self._columns[place]
 
     @cached_property
-    def _numeric(self) -> list[Column]:
+    def _numeric(self) -> list[ColumnCells]:
         columns = map(self.column, range(self.cells.shape[1]))
         return [column for column in columns if column.is_numeric]
 
-    def mark(self, column: Column) -> str | None:
-        """Read 1,234 as the user says, else as the rest of the column does, else of the file."""
-        if self.decimal or not column.two_ways.any():
+    def mark(self, column: ColumnCells) -> str | None:
+        """Read 1,234 as its own column shows, else as the user says, else as the file does."""
+        if not column.two_ways.any():
             return self.decimal
+        shown = self._shown_mark(column)
+        return shown if len(column.marks) == 1 else self.decimal or shown
+
+    def _shown_mark(self, column: ColumnCells) -> str | None:
         marks = column.marks or set().union(*(other.marks for other in self._numeric))
         has_commas = column.text[column.two_ways].str.contains(",").any()
         if not marks and self.cells.attrs.get("separator") == "," and not has_commas:
             return "."
         return next(iter(marks)) if len(marks) == 1 else None
+
+    def _report_other_mark(self, column: ColumnCells) -> None:
+        """One option serves both of a portfolio's files, which two programs may have saved."""
+        if self.decimal and column.two_ways.any():
+            shown, place = self._shown_mark(column), column.two_ways.argmax()
+            if shown not in (None, self.decimal):
+                warn(
+                    f"The decimal mark given is {self.decimal!r}, but the file's seems to be "
+                    f"{shown!r}. In column {column.name!r}, read {column.text[place]!r} as "
+                    f"{column.numbers(self.mark(column))[place]:.12g}."
+                )
 
     def addends(self, amounts: Collection[str]) -> list[np.ndarray]:
         """Return the columns that a total would sum: the amounts, or else any numbers."""
@@ -145,10 +167,11 @@ class _Reader:
         columns = map(self.column, places) if amounts else self._numeric
         return [column.numbers(self.mark(column))[column.codes] for column in columns]
 
-    def numbers(self, column: Column, kept: np.ndarray, is_amount: bool) -> pd.Series:
+    def numbers(self, column: ColumnCells, kept: np.ndarray, is_amount: bool) -> pd.Series:
         """Return a column of numbers. Any text among them stays, for the checks to name."""
         codes, index = column.codes[kept], column.index[kept]
         mark = self.mark(column)
+        self._report_other_mark(column)
         if not mark and (doubtful := column.two_ways[codes]).any():
             raise DataError(
                 f"Column {column.name!r} has {column.text[codes[doubtful][0]]!r} in row "
@@ -172,23 +195,23 @@ class _Reader:
         return values.astype("int64") if whole and column.raw.dtype.kind != "f" else values
 
 
-def _rows_of(column: Column, kept: np.ndarray) -> np.ndarray:
+def _rows_of(column: ColumnCells, kept: np.ndarray) -> np.ndarray:
     """Count the rows that hold each distinct cell."""
     return np.bincount(column.codes[kept], minlength=len(column.raw))
 
 
-def _is_word(column: Column) -> np.ndarray:
-    return np.isnan(column.numbers(".")) & ~_matches(column, MISSING)
+def _is_word(column: ColumnCells) -> np.ndarray:
+    return np.isnan(column.numbers(".")) & ~_matches(column, NO_VALUE)
 
 
-def _matches(column: Column, pattern: str) -> np.ndarray:
+def _matches(column: ColumnCells, pattern: str) -> np.ndarray:
     """Find the cells that are no number, and fit the pattern."""
     found = np.isnan(column.numbers("."))
     found[found] = tidy(column.raw[found]).str.fullmatch(pattern)
     return found
 
 
-def _holds_numbers(column: Column, kept: np.ndarray) -> bool:
+def _holds_numbers(column: ColumnCells, kept: np.ndarray) -> bool:
     """Is this a column of numbers, with at most a few stray words?"""
     present = _rows_of(column, kept) > 0
     number = present & ~np.isnan(column.numbers("."))
@@ -201,7 +224,7 @@ def _holds_numbers(column: Column, kept: np.ndarray) -> bool:
     return number.sum() > max(FEW, 4 * len(words))
 
 
-def _report_respelt_numbers(column: Column, numbers: np.ndarray, present: np.ndarray) -> None:
+def _report_respelt_numbers(column: ColumnCells, numbers: np.ndarray, present: np.ndarray) -> None:
     """1.1 and 1.10 are one number, but they may be two codes."""
     number = present & ~np.isnan(numbers)
     zero = number & (numbers == 0)
@@ -218,7 +241,7 @@ def _report_respelt_numbers(column: Column, numbers: np.ndarray, present: np.nda
         )
 
 
-def _levels(column: Column, kept: np.ndarray) -> pd.Series:
+def _levels(column: ColumnCells, kept: np.ndarray) -> pd.Series:
     """Give levels that differ only in case or spaces their commonest spelling."""
     rows = _rows_of(column, kept)
     text = column.text.where(column.text != "")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ FEWEST_CUSTOMERS = 30
 MOST_YEARS = 100
 # The first year with four digits, as in 2019/20 or 31/12/2019; or else a label's only number.
 YEAR = r"(?:^|[^0-9])((?:19|20)[0-9]{2})(?:[^0-9]|$)|^[^0-9]*([0-9]+)[^0-9]*$"
+YEAR_FIRST = r"^((?:19|20)[0-9]{2})(?:[0-9]{2}){1,2}(?:\.0)?$"  # As in 201907 or 20190731.
 
 
 class Columns(NamedTuple):
@@ -54,8 +56,7 @@ class Columns(NamedTuple):
         """Number each row's customer from 0. A row that names none is a customer of its own."""
         if self.customer is None:
             return None
-        checks.column(data.head(0), self.customer)
-        codes, names = pd.factorize(data[self.customer])
+        codes, names = pd.factorize(checks.column_with_gaps(data, self.customer))
         codes[codes < 0] = len(names) + np.arange(np.count_nonzero(codes < 0))
         return codes
 
@@ -64,8 +65,7 @@ class Columns(NamedTuple):
         if self.year is None:
             return None
         faults = Faults(data)
-        checks.column(data.head(0), self.year)
-        years = _as_year(data[self.year], faults)
+        years = _as_year(checks.column_with_gaps(data, self.year), faults)
         if faults.found:
             raise DataError(f"Cannot price: {'; '.join(faults.found)}.")
         return years.to_numpy(np.int64)
@@ -112,8 +112,18 @@ class Faults:
             self.found[-1] += f", such as {example[:40]!r}"
 
 
-def priceable(data: pd.DataFrame, columns: Columns, drop_bad_rows: bool = False) -> pd.DataFrame:
-    """Return the columns to price on. Name the rows that cannot be priced, or leave them out."""
+def priceable(data: checks.Data, columns: Columns, drop_bad_rows: bool = False) -> pd.DataFrame:
+    """Return the columns to price on. Name the rows that cannot be priced, or leave them out.
+
+    ``columns`` says what the columns of ``data`` mean. A row with a missing or negative amount,
+    claims but no exposure, or a cost but no claim is refused. With ``drop_bad_rows=True`` it is
+    left out, with a warning.
+
+    Example::
+
+        rows = priceable(cars, Columns("claims", "cost", "exposure", ["age", "region"]))
+    """
+    data = checks.frame(data)
     faults = Faults(data)
     rows = checked(data, columns, faults)
     return without_faults(rows, columns, [faults], drop_bad_rows)
@@ -123,6 +133,11 @@ def checked(
     data: pd.DataFrame, columns: Columns, faults: Faults, net_recoveries: bool = False
 ) -> pd.DataFrame:
     """Return every row with its amounts as numbers, and add what is wrong to ``faults``."""
+    named = [x for role, x in columns._asdict().items() if role != "factors"]
+    if isinstance(columns.factors, str) or any(map(pd.api.types.is_list_like, named)):
+        raise DataError(
+            "Columns takes each column by its name, and the factors as a list of names."
+        )
     names = [*columns.amounts, *columns.factors, *filter(None, [columns.customer, columns.year])]
     _check_names(data, names)
     explained = faults.bad.copy()  # A bad date, say, which leaves its row no exposure.
@@ -130,7 +145,7 @@ def checked(
     for name in columns.amounts:
         rows[name] = as_numbers(data[name], faults)
     for name in columns.factors:
-        rows[name] = _as_factor(data[name], faults)
+        rows[name] = _as_factor(checks.factor(data, name), faults)
     if columns.customer:
         rows[columns.customer] = _as_customer(data[columns.customer])
     if columns.year:
@@ -157,7 +172,9 @@ def without_faults(
         if rows.empty:
             raise DataError(" ".join([f"Cannot price: {found}.", *advice]))
         if not drop_bad_rows:
-            raise DataError(" ".join([f"Cannot price: {found}.", *advice, hints.BAD_ROWS]))
+            if hints.AS_AT not in advice:  # Without the policies in force, a price is too high.
+                advice.append(hints.BAD_ROWS)
+            raise DataError(" ".join([f"Cannot price: {found}.", *advice]))
         warn(" ".join([f"Left out rows that cannot be priced: {found}.", *advice]))
     for name in columns.factors:
         if (empty := rows[name].isna()).any():
@@ -182,7 +199,7 @@ def _is_written_once(values: pd.Series, empty: pd.Series) -> bool:
 
 def as_numbers(values: pd.Series, faults: Faults, hint: str = "") -> pd.Series:
     """Return floats. A cell that is neither empty nor a finite number is a fault."""
-    numbers = pd.to_numeric(values, errors="coerce").astype(float)
+    numbers = pd.Series(checks.floats(values), values.index, name=values.name)
     faults.add_unreadable(values, values.notna() & ~np.isfinite(numbers), "a number", hint)
     return numbers
 
@@ -197,8 +214,9 @@ def _check_names(data: pd.DataFrame, names: list[str]) -> None:
 def _as_factor(values: pd.Series, faults: Faults) -> pd.Series:
     """A word among numbers is a fault, and so is a spreadsheet's error among levels."""
     if values.dtype == object:
-        is_float = values.map(type).eq(float)
-        errors = values[~is_float].astype(str).str.fullmatch(ERROR)
+        filled = values.dropna()
+        is_float = filled.map(type).isin([float, Decimal])
+        errors = filled[~is_float].astype(str).str.fullmatch(ERROR)
         if is_float.mean() > 0.5 or (is_float.any() and errors.all()):
             return as_numbers(values, faults, hints.CODES)
     if values.dtype.kind == "f":
@@ -207,6 +225,8 @@ def _as_factor(values: pd.Series, faults: Faults) -> pd.Series:
         levels = pd.Series(values.unique()).astype(str)
         if len(errors := levels[levels.str.fullmatch(ERROR)]):
             faults.add_unreadable(values, values.isin(errors), "a level")
+        if len(blank := levels[levels.str.strip() == ""]):
+            return values.mask(values.isin(blank))
     return values
 
 
@@ -227,12 +247,13 @@ def _as_customer(values: pd.Series) -> pd.Series:
 
 
 def _as_year(values: pd.Series, faults: Faults) -> pd.Series:
-    """Read whole numbers, or the years of dates and of labels such as 2019/20."""
+    """Read whole numbers, or the years of dates and of labels such as 2019/20 and 201907."""
     codes, distinct = pd.factorize(values, use_na_sentinel=False)
-    text = tidy(pd.Series(distinct))
+    text = tidy(pd.Series(distinct)).str.replace(YEAR_FIRST, r"\1", regex=True)
     in_label = text.mask(text.str.fullmatch(ERROR)).str.extract(YEAR).astype(float).max(axis=1)
     numbers = pd.to_numeric(text, errors="coerce").astype(float).fillna(in_label)
-    years = pd.Series(numbers.where(numbers % 1 == 0).to_numpy()[codes], values.index)
+    is_year = (numbers % 1 == 0) & (numbers < 10_000)
+    years = pd.Series(numbers.where(is_year).to_numpy()[codes], values.index)
     empty = (text == "").to_numpy()[codes]
     faults.add(f"{values.name!r} is missing", empty)
     faults.add_unreadable(values, years.isna() & ~empty, "a year")

@@ -30,3 +30,4 @@ class Source:
     sheet: str | None = None
     customer: str | None = None
     year: str | None = None
+    as_at: str | None = None

@@ -12,7 +12,7 @@ GAPS = "[\x01- \xa0\u2000-\u200a\u202f\u3000]+"
 UNCALCULATED = "#UNCALCULATED!"  # Stands for a formula that was saved without its result.
 # What a failed formula shows, in any language. "#N/A" is apart, since it also means "unknown".
 ERROR = r"#[^ !?0-9a-z]+(/0)?[!?]|#{3,}|Err:5[0-9][0-9]"
-MISSING = r"(?i)|-|\.|na|n/a|nan|null|#n/a"  # Among numbers, these stand for no value.
+NO_VALUE = r"(?i)|-|\.|na|n/a|nan|null|#n/a"  # Among numbers, these stand for no value.
 # In a column of IDs, these name nobody.
 NO_ID = (
     rf"(?i:|-+|\.|\?+|n/?a|nan|nat|null|\(null\)|none|nil|#n/a|<na>|\\n|unknown|missing)|{ERROR}"

@@ -8,11 +8,11 @@ import pandas as pd
 from helpers import checks
 from helpers.errors import DataError, warn
 from helpers.tariff import edges as cutting
-from helpers.tariff import fixing
+from helpers.tariff import fixing, labels
+from helpers.tariff.labels import MISSING
 
 FEW = 20  # A column with no more distinct numbers than this may hold codes, and is not banded.
 MOST_LEVELS = 1000
-MISSING = "(missing)"
 POOLED = "(pooled)"
 
 
@@ -71,7 +71,7 @@ def levels_of(values: pd.Series, edges: pd.DataFrame) -> pd.Series:
         names = list(bands.index)
     else:
         coded = values.astype("category").array
-        codes, names = coded.codes, list(map(cutting.text, coded.categories))
+        codes, names = coded.codes, list(map(labels.level_of, coded.categories))
     # The last name is the one that a missing value's code, -1, picks.
     places, distinct = pd.factorize(pd.Series([*names, MISSING]))
     places = places.astype(np.min_scalar_type(-len(places)))
@@ -79,10 +79,10 @@ def levels_of(values: pd.Series, edges: pd.DataFrame) -> pd.Series:
 
 
 def _numbers(values: pd.Series) -> np.ndarray:
-    try:
-        return values.to_numpy(dtype=float, na_value=np.nan)
-    except (TypeError, ValueError):
-        raise DataError(f"Column {values.name!r} has bands, so it must hold numbers.") from None
+    numbers = checks.floats(values)
+    if set(map(labels.level_of, values[np.isnan(numbers)].unique())) - {MISSING}:
+        raise DataError(f"Column {values.name!r} has bands, so it must hold numbers.")
+    return numbers
 
 
 def _needs_bands(distinct: int, fixed: Collection[str]) -> bool:

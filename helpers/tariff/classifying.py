@@ -9,14 +9,14 @@ from helpers import checks
 from helpers.errors import DataError
 from helpers.models.design import distinct
 from helpers.portfolio.rows import Columns
-from helpers.tariff import banding, fixing
+from helpers.tariff import banding, fixing, saved
 
-BASE = ("Base rate", "")
+BASE = (saved.BASE_RATE, "")
 MOST_GROUPS = 2000
 
 
 @dataclass
-class Book:
+class Classified:
     """A portfolio as the regressions see it.
 
     ``levels`` has a row for everyone, then one for each factor and level. ``groups`` has a row for
@@ -49,7 +49,7 @@ class Book:
         """The years' stretch of ``groups``, which may be empty."""
         return self.spans[self.columns.year] if self.columns.year else slice(0, 0)
 
-    def take(self, chosen: np.ndarray) -> "Book":
+    def take(self, chosen: np.ndarray) -> "Classified":
         """Keep some of the rows, and all of the levels."""
         customer = None if self.customer is None else self.customer[chosen]
         return replace(self, sums=self.sums[chosen], cell=self.cell[chosen], customer=customer)
@@ -95,18 +95,19 @@ class Book:
 
 
 def classify(
-    rows: pd.DataFrame,
+    rows: checks.Data,
     columns: Columns,
     factors: dict[str, pd.DataFrame],
     fixed: pd.DataFrame | None = None,
-) -> Book:
+) -> Classified:
     """Find each row's rating cell, and each factor's base. ``rows`` come from ``priceable``."""
+    rows = checks.frame(rows)
     sums = columns.sums(rows)
     held = fixing.read(fixed, list(factors))
     everyone = pd.DataFrame({"base": True, "held": np.nan, "order": ""}, [""])
     groups, spans, group, codes = [everyone], {}, [0], []
     for name, levels in factors.items():
-        own = _groups(levels, rows[name], held.get(name))
+        own = _groups(levels, checks.factor(rows, name), held.get(name))
         start = sum(map(len, groups))
         spans[name] = slice(start, start + len(own))
         places = start + own.index.get_indexer(levels.group)
@@ -130,7 +131,7 @@ def classify(
 
     keys = [BASE[0], *factors]
     totals = sums.sum().to_frame("").T.assign(group="")
-    return Book(
+    return Classified(
         columns,
         pd.concat([totals, *factors.values()], keys=keys, names=["factor", "level"]),
         pd.concat(groups, keys=[BASE[0], *spans], names=["factor", "group"]),
@@ -145,8 +146,7 @@ def classify(
 
 def positions(rows: pd.DataFrame, factor: str, levels: pd.DataFrame) -> np.ndarray:
     """Return the place in ``levels`` of each row's level."""
-    checks.column(rows.head(0), factor)
-    found = banding.levels_of(rows[factor], levels).array
+    found = banding.levels_of(checks.factor(rows, factor), levels).array
     places = levels.index.get_indexer(found.categories)[found.codes]
     checks.refuse(rows, places < 0, factor, "has a level that is not in the tariff")
     return places

@@ -5,13 +5,13 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from helpers.errors import DataError
 
+ANY_VALUE = "Any value"
 FINER = 3  # A smoothed table cuts each band into this many.
 MOST_HALVINGS = 5
 MOST_VALUES = 150  # Of a whole number that gets a band for each. A fit's time grows with the cube.
@@ -50,7 +50,7 @@ def fine_cuts(by_value: pd.DataFrame, bands: int, fewest: int) -> list[float]:
 def own_cuts(name: object, edges: Sequence[float]) -> list[float]:
     """Check the edges that a user gave."""
     try:
-        cuts = np.array(edges, dtype=float, ndmin=1)
+        cuts = np.array(edges, ndmin=1).astype(str).astype(float)  # As single precision prints.
     except (TypeError, ValueError):
         raise DataError(f"The edges of {name!r} must be numbers; got {edges!r}.") from None
     if not len(cuts) or not np.isfinite(cuts).all() or (np.diff(cuts) <= 0).any():
@@ -68,11 +68,14 @@ def including(cuts: list[float], names: Iterable[str]) -> list[float]:
 
 def name_bands(cuts: list[float]) -> pd.DataFrame:
     """Return a row a band, with its edges ``from`` and ``below``."""
-    names = ["Any value"]
-    if cuts:
-        inner = [f"{text(low)} to under {text(high)}" for low, high in pairwise(cuts)]
-        names = [f"Under {text(cuts[0])}", *inner, f"{text(cuts[-1])} or more"]
-    return pd.DataFrame({"from": [-np.inf, *cuts], "below": [*cuts, np.inf]}, names)
+    starts, ends = [-np.inf, *cuts], [*cuts, np.inf]
+    return pd.DataFrame({"from": starts, "below": ends}, list(map(band_name, starts, ends)))
+
+
+def band_name(start: float, end: float) -> str:
+    if start == -np.inf:
+        return ANY_VALUE if end == np.inf else f"Under {text(end)}"
+    return f"{text(start)} or more" if end == np.inf else f"{text(start)} to under {text(end)}"
 
 
 def read_band(name: str) -> tuple[float, float] | None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from helpers.tariff.classifying import Book
+from helpers.tariff.classifying import Classified
 from helpers.tariff.customers import squared_sums
 
 LARGE_LOSS = 0.995  # A quantile of the rows' cost a claim.
@@ -24,11 +24,11 @@ class Family:
 
     least_dispersion = 1.0
 
-    def __init__(self, book: Book, total: np.ndarray, size: np.ndarray) -> None:
+    def __init__(self, portfolio: Classified, total: np.ndarray, size: np.ndarray) -> None:
         used = size > 0
-        self.book, self.total, self.size = book.take(used), total[used], size[used]
-        self.cell_total = self.book.by_cell(self.total)
-        self.cell_size = self.book.by_cell(self.size)
+        self.portfolio, self.total, self.size = portfolio.take(used), total[used], size[used]
+        self.cell_total = self.portfolio.by_cell(self.total)
+        self.cell_size = self.portfolio.by_cell(self.size)
 
     def value(self, log_rate: np.ndarray) -> float:
         """Return the log-likelihood, up to a constant."""
@@ -38,7 +38,7 @@ class Family:
         return self._slopes(self.cell_total, self.cell_size, np.exp(log_rate))
 
     def of_rows(self, log_rate: np.ndarray) -> Slopes:
-        return self._slopes(self.total, self.size, np.exp(log_rate)[self.book.cell])
+        return self._slopes(self.total, self.size, np.exp(log_rate)[self.portfolio.cell])
 
     def update(self, log_rate: np.ndarray) -> None:
         """Fit any parameter other than the rates."""
@@ -52,7 +52,7 @@ class Family:
     def pooled_dispersion(self, log_rate: np.ndarray, parameters: float) -> float:
         """Return the variance of a sum of rows, over the model's own.
 
-        Pearson's would let one claim on a day's cover set the smoothing of a whole book.
+        Pearson's would let one claim on a day's cover set the smoothing of a whole portfolio.
         """
         rows = self._slopes(self.total, self.size, self._rates_to_judge_by(log_rate))
         correction = len(rows.first) / max(len(rows.first) - parameters, 1)
@@ -61,7 +61,7 @@ class Family:
 
     def design_effect(self, log_rate: np.ndarray, parameters: float) -> float:
         """Return the variance of a sum over customers, over what it would be if rows were apart."""
-        customer = self.book.customer
+        customer = self.portfolio.customer
         if customer is None:
             return 1.0
         residuals = self._slopes(self.total, self.size, self._rates_to_judge_by(log_rate)).first
@@ -75,7 +75,7 @@ class Family:
         return dispersion
 
     def _rates_to_judge_by(self, log_rate: np.ndarray) -> np.ndarray:
-        return np.exp(log_rate)[self.book.cell]
+        return np.exp(log_rate)[self.portfolio.cell]
 
     def _slopes(self, total: np.ndarray, size: np.ndarray, rate: np.ndarray) -> Slopes:
         raise NotImplementedError
@@ -130,7 +130,7 @@ class NegativeBinomial(Poisson):
         return self.cell_total @ log_rate - (self.total + 1 / self.kappa) @ logs
 
     def of_cells(self, log_rate: np.ndarray) -> Slopes:
-        return Slopes(*map(self.book.by_cell, self.of_rows(log_rate)))
+        return Slopes(*map(self.portfolio.by_cell, self.of_rows(log_rate)))
 
     def update(self, log_rate: np.ndarray) -> None:
         """Set kappa to its most likely value, given the means."""
@@ -160,7 +160,7 @@ class NegativeBinomial(Poisson):
         return 1.0  # Kappa has allowed for it.
 
     def _means(self, log_rate: np.ndarray) -> np.ndarray:
-        return self.size * np.exp(log_rate)[self.book.cell]
+        return self.size * np.exp(log_rate)[self.portfolio.cell]
 
     def _slopes(self, total: np.ndarray, size: np.ndarray, rate: np.ndarray) -> Slopes:
         mean = size * rate

@@ -1,5 +1,7 @@
 """Fit a multiplicative tariff: a base rate, and a relativity for each level of each factor."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,12 +12,12 @@ import pandas as pd
 
 from helpers import checks
 from helpers.errors import DataError, warn
-from helpers.models import formula
+from helpers.models import formula, kinds
 from helpers.models.frequency import FrequencyFit, fit_frequency
 from helpers.portfolio.rows import Columns
 from helpers.tariff import banding, fixing, steps
 from helpers.tariff.classifying import BASE as BASE
-from helpers.tariff.classifying import Book, positions
+from helpers.tariff.classifying import Classified, positions
 
 
 class _OnFirstUse:
@@ -72,10 +74,12 @@ class Tariff:
 
     def levels(self, data: pd.DataFrame, factor: str) -> pd.Series:
         """Return each row's level of a factor."""
-        return banding.levels_of(data[factor], self.factors[factor])
+        return banding.levels_of(checks.factor(checks.frame(data), factor), self.factors[factor])
 
     def rate(self, data: checks.Data) -> pd.Series:
         """Return each row's pure premium for a year, from the table alone.
+
+        ``data`` has a column for each factor.
 
         Example::
 
@@ -98,7 +102,7 @@ class Tariff:
 
 
 def rating_factors(
-    rows: pd.DataFrame,
+    rows: checks.Data,
     columns: Columns,
     bands: int = 8,
     min_claims: int = 20,
@@ -107,9 +111,16 @@ def rating_factors(
     smooth: bool = False,
     fixed: pd.DataFrame | None = None,
 ) -> dict[str, pd.DataFrame]:
-    """Band and merge each factor; see ``banding.group``.
+    """Return each factor's levels for ``fit_tariff``, from the ``rows`` and their ``columns``.
 
-    ``edges`` gives some columns' own cuts. ``smooth`` and ``fixed`` are as in ``fit_tariff``.
+    A number with over 20 values is cut into up to ``bands`` bands, or at its own ``edges``,
+    given as ``{"age": [25, 30]}``. A level with under ``min_claims`` claims is merged. With
+    ``smooth`` nothing is merged and bands are finer: one for each value of a whole number with
+    up to 150. Give ``fit_tariff`` the same ``smooth`` and ``fixed``.
+
+    Example::
+
+        factors = rating_factors(rows, columns, smooth=True)
     """
     if not 2 <= bands <= 100 or min_claims < 1:
         raise DataError("Ask for 2 to 100 bands, and for at least one claim a level.")
@@ -117,13 +128,14 @@ def rating_factors(
     if unknown := [name for name in edges if name not in columns.factors]:
         names = checks.listing(map(repr, unknown))
         raise DataError(f"There are edges for {names}, which is not among the factors.")
+    rows = checks.frame(rows)
     sums = columns.sums(rows)
     if not sums.iloc[:, -1].any():
         name = columns.claims if columns.cost is None else columns.cost
         raise DataError(f"There is nothing to price: {name!r} is zero in every row.")
     return {
         name: banding.group(
-            rows[name],
+            _questioned(checks.factor(rows, name)),
             sums,
             bands,
             min_claims,
@@ -135,16 +147,29 @@ def rating_factors(
     }
 
 
+def _questioned(values: pd.Series) -> pd.Series:
+    """Warn, as the models do, of many levels that are really numbers or dates."""
+    if values.dtype.kind not in "iufb" and not isinstance(values.dtype, pd.CategoricalDtype):
+        levels = values.dropna().unique()
+        if kinds.FEW_LEVELS < len(levels) <= banding.MOST_LEVELS and (held := kinds.doubt(levels)):
+            warn(
+                f"Column {values.name!r} holds {held}, and is priced as {len(levels):,} levels in "
+                "no order. Turn it into numbers, or into a category if you mean that."
+            )
+    return values
+
+
 def grouped(rows: pd.DataFrame, factors: dict[str, pd.DataFrame]) -> pd.DataFrame:
     """Replace each factor's values by the groups that they are priced in."""
     rows = rows.copy()
     for name, levels in factors.items():
-        rows[name] = banding.levels_of(rows[name], levels).map(levels.group).astype("category")
+        level = banding.levels_of(checks.factor(rows, name), levels)
+        rows[name] = level.map(levels.group).astype("category")
     return rows
 
 
 def fit_tariff(
-    rows: pd.DataFrame,
+    rows: checks.Data,
     columns: Columns,
     factors: dict[str, pd.DataFrame],
     cap: float | None = None,
@@ -160,16 +185,25 @@ def fit_tariff(
     and so is ``recoveries``, a negative total. ``smooth`` ties neighbouring bands together and
     gives thin levels credibility. ``fixed`` has the ``factor``, ``level`` and ``relativity`` of
     levels that are not to be fitted. With no cost column, the tariff is of frequency alone.
+
+    ``rows`` come from ``priceable``, with the same ``columns``. The ``family`` of the counts is
+    "poisson" or "negbin".
+
+    Example::
+
+        factors = rating_factors(rows, columns, smooth=True)
+        fit_tariff(rows, columns, factors, cap=10_000, smooth=True).table
     """
     if not -np.inf < recoveries <= 0:
         raise DataError(f"Recoveries must be a total of zero or less; got {recoveries}.")
     if columns.cost is None and (cap is not None or recoveries):
         raise DataError("A tariff of frequency alone has no cost to cap or to recover.")
-    book = steps.classify(rows, columns, factors, fixed)
-    tariff = fit_book(book, cap, family, smooth, recoveries)
+    cap, recoveries = None if cap is None else float(cap), float(recoveries)
+    portfolio = steps.classify(rows, columns, factors, fixed)
+    tariff = fit_classified(portfolio, cap, family, smooth, recoveries)
     tariff.fixed = fixed
     if not smooth and fixed is None:
-        tariff.frequency = partial(_count_regression, _counts_only(book), family)
+        tariff.frequency = partial(_count_regression, _counts_only(portfolio), family)
 
     for name, levels in factors.items():
         if levels.group.nunique() == 1:
@@ -177,19 +211,19 @@ def fit_tariff(
     return tariff
 
 
-def fit_book(
-    book: Book, cap: float | None, family: str, smooth: bool, recoveries: float = 0.0
+def fit_classified(
+    portfolio: Classified, cap: float | None, family: str, smooth: bool, recoveries: float = 0.0
 ) -> Tariff:
     """Take the four steps that follow ``classify``."""
-    frequency = steps.fit_frequencies(book, family, smooth)
+    frequency = steps.fit_frequencies(portfolio, family, smooth)
     severity, loading = None, 1.0
-    if "cost" in book.sums:
-        severity = steps.fit_severities(book, cap, smooth)
-        loading = book.sums.cost.sum() / steps.capped_cost(book.sums, cap).sum()
-    table = steps.multiply(book, frequency, severity)
-    table = steps.balance(book, table, recoveries)
+    if "cost" in portfolio.sums:
+        severity = steps.fit_severities(portfolio, cap, smooth)
+        loading = portfolio.sums.cost.sum() / steps.capped_cost(portfolio.sums, cap).sum()
+    table = steps.multiply(portfolio, frequency, severity)
+    table = steps.balance(portfolio, table, recoveries)
     return Tariff(
-        book.columns,
+        portfolio.columns,
         table,
         loading=loading,
         dispersion=frequency.dispersion,
@@ -200,11 +234,11 @@ def fit_book(
     )
 
 
-def _counts_only(book: Book) -> Book:
+def _counts_only(portfolio: Classified) -> Classified:
     """Keep what the count regression needs. A tariff gets shared, so it holds no name or cost."""
-    claims = book.sums.claims.to_numpy()
-    sums = {"exposure": book.sums.exposure.to_numpy(), "claims": _compact(claims)}
-    return replace(book, sums=pd.DataFrame(sums), cell=_compact(book.cell), customer=None)
+    claims = portfolio.sums.claims.to_numpy()
+    sums = {"exposure": portfolio.sums.exposure.to_numpy(), "claims": _compact(claims)}
+    return replace(portfolio, sums=pd.DataFrame(sums), cell=_compact(portfolio.cell), customer=None)
 
 
 def _compact(counts: np.ndarray) -> np.ndarray:
@@ -212,17 +246,17 @@ def _compact(counts: np.ndarray) -> np.ndarray:
     return small if (small == counts).all() else counts
 
 
-def _count_regression(book: Book, family: str) -> FrequencyFit:
-    book, columns = book.take(book.sums.exposure.to_numpy() > 0), book.columns
-    data, base = pd.DataFrame({columns.claims: book.sums.claims}), {}
+def _count_regression(portfolio: Classified, family: str) -> FrequencyFit:
+    portfolio, columns = portfolio.take(portfolio.sums.exposure.to_numpy() > 0), portfolio.columns
+    data, base = pd.DataFrame({columns.claims: portfolio.sums.claims}), {}
     if columns.exposure:
-        data[columns.exposure] = book.sums.exposure
-    for (name, own), places in zip(book.spans.items(), book.cells, strict=True):
-        groups = book.groups.iloc[own].droplevel("factor")
-        if own == book.years:
+        data[columns.exposure] = portfolio.sums.exposure
+    for (name, own), places in zip(portfolio.spans.items(), portfolio.cells, strict=True):
+        groups = portfolio.groups.iloc[own].droplevel("factor")
+        if own == portfolio.years:
             groups.index = groups.index.astype(int)
         if len(groups) > 1:
-            data[name] = pd.Categorical(groups.index).take(places[book.cell] - own.start)
+            data[name] = pd.Categorical(groups.index).take(places[portfolio.cell] - own.start)
             base[name] = groups.base.idxmax()
     model = formula.write(columns.claims, base)
     return fit_frequency(data, model, family, columns.exposure, base=base)

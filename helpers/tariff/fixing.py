@@ -2,47 +2,58 @@
 
 from collections.abc import Collection, Sequence
 
-import numpy as np
 import pandas as pd
 
 from helpers import checks
 from helpers.errors import DataError, warn
-from helpers.tariff.edges import text
+from helpers.portfolio.text import loosely
+from helpers.tariff import edges, labels, saved
+
+CALLED = "The table of fixed relativities"
 
 
-def read(fixed: pd.DataFrame | None, factors: Sequence[str]) -> dict[str, pd.Series]:
-    """Return each named factor's fixed relativities, by level."""
+def read(fixed: checks.Data, factors: Sequence[str]) -> dict[str, pd.Series]:
+    """Return each named factor's fixed relativities, by level. A band is named by its edges."""
     if fixed is None:
         return {}
-    if absent := [name for name in ("factor", "level", "relativity") if name not in fixed]:
-        raise DataError(f"The fixed relativities have no column {absent[0]!r}.")
-    if fixed.empty:
-        raise DataError("The table of fixed relativities has no rows.")
-    if unknown := [name for name in fixed.factor.unique() if name not in factors]:
+    base, tables = saved.read(fixed, CALLED)
+    if len(base):
+        warn("A base rate is not held fixed, since it is what balances the premiums.")
+    if not tables:
+        raise DataError(f"{CALLED} has no rows.")
+    spelt = {labels.written(name): name for name in factors}
+    if unknown := [name for name in tables if name not in spelt]:
         raise DataError(
-            f"The fixed relativities name {checks.listing(map(repr, unknown))}, which is not "
+            f"The fixed relativities name {saved.quoted(unknown)}, which is not "
             f"among the factors: {checks.listing(map(repr, factors), 20)}."
         )
-    return {name: _relativities(name, own) for name, own in fixed.groupby("factor", sort=False)}
+    found = {}
+    for name, own in tables.items():
+        if faults := saved.misfits(own[own.is_band], gaps=False):
+            raise DataError(f"The fixed bands of {name!r} have {checks.listing(faults)}.")
+        as_bands = list(map(edges.band_name, own["from"], own.below))
+        found[spelt[name]] = own.relativity.set_axis(own.level.mask(own.is_band, as_bands))
+    return found
 
 
 def match(levels: pd.Index, names: Collection[str]) -> list[str]:
-    """Spell each name as its level is spelt. Case, spaces and ``1.0`` for ``1`` are forgiven."""
+    """Spell each name as its level is spelt, if it has one, by the rules of a quote."""
     if not len(names):
         return []
-    alike: dict[object, list[str]] = {}
-    for level in levels:
-        alike.setdefault(_plain(level), []).append(level)
-    spelt = []
-    for name in names:
-        candidates = alike.get(_plain(name), [])
-        spelt.append(candidates[0] if len(candidates) == 1 else name)
-    return spelt
+    found = labels.match(list(names), list(levels))
+    free, left = levels.difference(list(found.values())), [x for x in names if x not in found]
+    found |= {name: level for level, name in labels.match_dates(list(free), left).items()}
+    return [found.get(name, name) for name in names]
 
 
 def add_absent_levels(levels: pd.DataFrame, factor: object, names: Collection[str]) -> pd.DataFrame:
     """Keep the unused steps of a whole scale. Otherwise an unknown name is taken for a slip."""
     spelt = match(levels.index, names)
+    pairs = zip(names, spelt, strict=True)
+    if others := [
+        f"{name!r} as {level!r}" for name, level in pairs if loosely(name) != loosely(level)
+    ]:
+        warn(f"Column {factor!r}: fixed {checks.listing(others, 8)}.")
     absent = [name for name in spelt if name not in levels.index]
     if not absent:
         return levels
@@ -59,24 +70,3 @@ def unknown_levels(factor: object, absent: list[str], levels: pd.Index) -> DataE
         f"Cannot fix {checks.listing(map(repr, absent))}: {factor!r} has no such level. "
         f"Its levels are {checks.listing(map(repr, levels), 12)}."
     )
-
-
-def _relativities(factor: str, own: pd.DataFrame) -> pd.Series:
-    if own.level.isna().any():
-        raise DataError(f"A fixed relativity of {factor!r} has no level.")
-    names = pd.Index([text(level).strip() for level in own.level], name="level")
-    values = pd.to_numeric(own.relativity, errors="coerce").to_numpy(float, na_value=np.nan)
-    bad = ~(np.isfinite(values) & (values > 0))
-    if bad.any():
-        raise DataError(
-            f"The fixed relativity of {factor!r} at {names[bad][0]!r} must be a number above "
-            f"zero; got {own.relativity[bad].tolist()[0]!r}."
-        )
-    return pd.Series(values, names)
-
-
-def _plain(name: str) -> object:
-    try:
-        return float(name)
-    except ValueError:
-        return " ".join(name.split()).casefold()

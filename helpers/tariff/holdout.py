@@ -1,5 +1,7 @@
 """Judge a tariff's method on rows that it was not fitted to, over repeated splits."""
 
+from __future__ import annotations
+
 import warnings
 
 import numpy as np
@@ -12,9 +14,9 @@ from helpers.errors import DataError, DataWarning
 from helpers.models import validation
 from helpers.models.fit import Z_95
 from helpers.tariff import steps
-from helpers.tariff.classifying import Book
+from helpers.tariff.classifying import Classified
 from helpers.tariff.customers import squared_sums
-from helpers.tariff.fitting import Tariff, fit_book
+from helpers.tariff.fitting import Tariff, fit_classified
 
 FOLDS = 4
 
@@ -32,9 +34,10 @@ def held_quarters(size: int, splits: int, seed: int = 0) -> list[np.ndarray]:
 def held_out(
     tariff: Tariff, rows: checks.Data, splits: int = FOLDS, seed: int = 0
 ) -> list[pd.DataFrame]:
-    """Refit with the tariff's levels and options on each split, and price the quarter held out.
+    """Refit with the ``tariff``'s levels and options, and price a quarter of the ``rows`` held out.
 
-    Each split's frame has the rows' ``exposure``, ``claims`` and ``cost``, and:
+    There are ``splits`` such fits, drawn by ``seed``. Every four hold out each row once. Each
+    split's frame has the rows' ``exposure``, ``claims`` and ``cost``, and:
 
     - ``capped``: the cost up to the cap, times the tariff's large-loss loading;
     - ``rate``: the refitted price for a year, before recoveries;
@@ -48,21 +51,21 @@ def held_out(
 
         split_scores(held_out(tariff, rows, splits=8)).mean()
     """
-    book = steps.classify(checks.frame(rows), tariff.columns, tariff.factors, tariff.fixed)
-    owner = np.arange(len(book.sums)) if book.customer is None else book.customer
+    portfolio = steps.classify(checks.frame(rows), tariff.columns, tariff.factors, tariff.fixed)
+    owner = np.arange(len(portfolio.sums)) if portfolio.customer is None else portfolio.customer
     if splits < 1 or owner.max() + 1 < FOLDS:
-        units = "rows" if book.customer is None else "customers"
+        units = "rows" if portfolio.customer is None else "customers"
         raise DataError(f"Ask for at least one split, of at least {FOLDS} {units}.")
-    weights = _year_weights(tariff, book)
+    weights = _year_weights(tariff, portfolio)
     quarters = (held[owner] for held in held_quarters(owner.max() + 1, splits, seed))
-    return [_trial(tariff, book, ~held, held, weights) for held in quarters]
+    return [_trial(tariff, portfolio, ~held, held, weights) for held in quarters]
 
 
 def held_out_year(tariff: Tariff, rows: pd.DataFrame, year: int) -> pd.DataFrame:
     """Return a frame like those of ``held_out``, for one year and a fit to the earlier ones."""
-    book = steps.classify(rows, tariff.columns, tariff.factors, tariff.fixed)
+    portfolio = steps.classify(rows, tariff.columns, tariff.factors, tariff.fixed)
     years = np.asarray(tariff.columns.years(rows))
-    return _trial(tariff, book, years < year, years == year, np.ones(len(rows)))
+    return _trial(tariff, portfolio, years < year, years == year, np.ones(len(rows)))
 
 
 def split_scores(trials: list[pd.DataFrame]) -> pd.DataFrame:
@@ -97,7 +100,8 @@ def actual_against_expected(trial: pd.DataFrame, by: ArrayLike) -> pd.DataFrame:
     parts = {"exposure": trial.exposure, "actual": trial.capped, "expected": expected}
     groups = pd.DataFrame(parts).groupby(by)
     sums, place = groups.sum(), groups.ngroup().fillna(groups.ngroups).to_numpy(np.intp)
-    variance = squared_sums(trial.capped - expected, trial.get("customer"), place)[: len(sums)]
+    residuals = trial.capped - expected.fillna(0)
+    variance = squared_sums(residuals, trial.get("customer"), place)[: len(sums)]
     error = np.sqrt(variance) / sums.actual.where(sums.actual > 0)
     reach = np.exp(Z_95 * error.clip(upper=10))
     ratio = sums.actual / sums.expected
@@ -118,24 +122,24 @@ def lead(trial: pd.DataFrame, ours: pd.Series, theirs: pd.Series) -> tuple[float
     return gains.sum() / flat.sum(), Z_95 * np.sqrt(variance) / flat.sum()
 
 
-def _year_weights(tariff: Tariff, book: Book) -> np.ndarray:
+def _year_weights(tariff: Tariff, portfolio: Classified) -> np.ndarray:
     """Return the actual over expected of each row's year, over that of all the years."""
     if not tariff.columns.year:
-        return np.ones(len(book.sums))
-    actual = steps.capped_cost(_with_cost(book.sums), tariff.cap)
-    expected = steps.rates(book, tariff.table) * book.sums.exposure
-    year = book.cells[-1][book.cell]
+        return np.ones(len(portfolio.sums))
+    actual = steps.capped_cost(_with_cost(portfolio.sums), tariff.cap)
+    expected = steps.rates(portfolio, tariff.table) * portfolio.sums.exposure
+    year = portfolio.cells[-1][portfolio.cell]
     ratio = actual.groupby(year).transform("sum") / expected.groupby(year).transform("sum")
     return ratio.fillna(0).to_numpy() * expected.sum() / actual.sum()
 
 
 def _trial(
-    tariff: Tariff, book: Book, fitted: np.ndarray, held: np.ndarray, weights: np.ndarray
+    tariff: Tariff, portfolio: Classified, fitted: np.ndarray, held: np.ndarray, weights: np.ndarray
 ) -> pd.DataFrame:
-    train, test = book.take(fitted), book.take(held)
+    train, test = portfolio.take(fitted), portfolio.take(held)
     # The notes on thin levels would only repeat those of the real fit.
     with warnings.catch_warnings(action="ignore", category=DataWarning):
-        table = fit_book(train, tariff.cap, tariff.family, tariff.smooth).table
+        table = fit_classified(train, tariff.cap, tariff.family, tariff.smooth).table
     trial = _with_cost(test.sums)
     trial = trial.assign(
         exposure=trial.exposure * weights[held],

@@ -1,4 +1,4 @@
-"""Match a column's values to a saved tariff's levels, whose spelling may have drifted.
+"""Name a column's levels, and match them to a saved table's, whose spelling may have drifted.
 
 A spreadsheet turns the label 007 into 7, True into TRUE, and 1-2 into a date.
 """
@@ -6,9 +6,23 @@ A spreadsheet turns the label 007 into 7, True into TRUE, and 1-2 into a date.
 import re
 from collections.abc import Callable, Sequence
 
-from helpers.portfolio.text import MONTHS, loosely
+import pandas as pd
 
+from helpers.portfolio.text import MONTHS, loosely
+from helpers.tariff.edges import text
+
+MISSING = "(missing)"
 MIDNIGHT = "(?:[ T]00:00(?::00)?)?"
+
+
+def written(value: object) -> str:
+    """Write a value as a table holds it, with no spaces round it."""
+    return "" if pd.api.types.is_scalar(value) and pd.isna(value) else text(value).strip()
+
+
+def level_of(value: object) -> str:
+    """Name a value's level, in a fit and in a quote alike."""
+    return written(value) or MISSING
 
 
 def match(values: Sequence[str], levels: Sequence[str]) -> dict[str, str]:
@@ -26,7 +40,7 @@ def match(values: Sequence[str], levels: Sequence[str]) -> dict[str, str]:
         found |= {value: same[0] for value, same in candidates.items() if len(same) == 1}
         left = [value for value in left if not candidates[value]]
     taken = set(found.values())
-    return found | _match_dates(left, [level for level in levels if level not in taken])
+    return found | match_dates(left, [level for level in levels if level not in taken])
 
 
 def number(label: str) -> float | int | None:
@@ -46,7 +60,7 @@ def number(label: str) -> float | int | None:
     return round(value / 100, 15) if found[2] else value
 
 
-def _match_dates(values: list[str], levels: list[str]) -> dict[str, str]:
+def match_dates(values: list[str], levels: list[str]) -> dict[str, str]:
     """Pair values with the dates that they may have become, where neither has a second choice."""
     sources: dict[tuple, set[str]] = {}
     for level in levels:

@@ -42,7 +42,7 @@ def fit_plain(family: Family, offset: np.ndarray, lack: str) -> Effects:
     _refuse_aliases(family, basis)
     amounts = _start(family, offset, basis)
     for _ in range(MOST_STEPS):
-        log_rate = family.book.add_up(offset + basis @ amounts)
+        log_rate = family.portfolio.add_up(offset + basis @ amounts)
         family.update(log_rate)
         score, information = _derivatives(family, basis, log_rate)
         move = _solve(information, score)
@@ -52,7 +52,7 @@ def fit_plain(family: Family, offset: np.ndarray, lack: str) -> Effects:
     else:
         raise _no_estimate(family, basis @ move)
 
-    log_rate = family.book.add_up(offset + basis @ amounts)
+    log_rate = family.portfolio.add_up(offset + basis @ amounts)
     dispersion = family.pearson_dispersion(log_rate, len(amounts))
     information = _information(family, basis, family.of_cells(log_rate).expected)
     repeats = family.design_effect(log_rate, len(amounts))
@@ -63,11 +63,11 @@ def fit_plain(family: Family, offset: np.ndarray, lack: str) -> Effects:
 @_on_one_thread
 def fit_smooth(family: Family, offset: np.ndarray) -> Effects:
     """Maximize the penalized likelihood, and learn the penalties on the way."""
-    prior = Prior(family.book)
+    prior = Prior(family.portfolio)
     basis, amounts = prior.basis, _start(family, offset, prior.basis)
     effective, learning = 1.0, True
     for step in range(MOST_STEPS):
-        log_rate = family.book.add_up(offset + basis @ amounts)
+        log_rate = family.portfolio.add_up(offset + basis @ amounts)
         if learning:
             family.update(log_rate)
             dispersion = family.pooled_dispersion(log_rate, effective)
@@ -96,7 +96,7 @@ def fit_smooth(family: Family, offset: np.ndarray) -> Effects:
 def _start(family: Family, offset: np.ndarray, basis: sparse.csr_array) -> np.ndarray:
     """Give everyone the average rate."""
     amounts = np.zeros(basis.shape[1])
-    size = family.cell_size @ np.exp(family.book.add_up(offset))
+    size = family.cell_size @ np.exp(family.portfolio.add_up(offset))
     amounts[0] = np.log(family.cell_total.sum() / size)
     return amounts
 
@@ -105,12 +105,12 @@ def _derivatives(
     family: Family, basis: sparse.csr_array, log_rate: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     slopes = family.of_cells(log_rate)
-    score = basis.T @ family.book.by_group(slopes.first)
+    score = basis.T @ family.portfolio.by_group(slopes.first)
     return score, _information(family, basis, slopes.observed)
 
 
 def _information(family: Family, basis: sparse.csr_array, weights: np.ndarray) -> np.ndarray:
-    return basis.T @ (basis.T @ family.book.by_pair(weights)).T
+    return basis.T @ (basis.T @ family.portfolio.by_pair(weights)).T
 
 
 def _solve(information: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -131,8 +131,8 @@ def _climb(
     penalty: np.ndarray,
 ) -> tuple[np.ndarray, float]:
     """Take as much of Newton's move as climbs. Return also the most that it would change a rate."""
-    log_rate = family.book.add_up(offset + basis @ amounts)
-    change = family.book.add_up(basis @ move)
+    log_rate = family.portfolio.add_up(offset + basis @ amounts)
+    change = family.portfolio.add_up(basis @ move)
     reach = np.abs(change).max()
 
     def value(length: float) -> float:
@@ -154,12 +154,12 @@ def _effects(
     covariance: np.ndarray,
     dispersion: float,
 ) -> Effects:
-    index, log = family.book.groups.index, offset + basis @ amounts
+    index, log = family.portfolio.groups.index, offset + basis @ amounts
     error = np.sqrt(basis.multiply(basis @ covariance).sum(axis=1))
-    if family.book.columns.year:
+    if family.portfolio.columns.year:
         shift, gradient = _to_average_year(family, log)
         log[0] += shift
-        log[family.book.years] -= shift
+        log[family.portfolio.years] -= shift
         error[0] = np.sqrt(gradient @ basis @ covariance @ (gradient @ basis))
     return Effects(pd.Series(log, index), pd.Series(error, index), dispersion)
 
@@ -169,24 +169,24 @@ def _to_average_year(family: Family, log: np.ndarray) -> tuple[float, np.ndarray
 
     Return also the new base value's gradient in the groups' effects, for its standard error.
     """
-    book, no_year = family.book, log.copy()
-    no_year[book.years] = 0
+    portfolio, no_year = family.portfolio, log.copy()
+    no_year[portfolio.years] = 0
     fitted, without = (
-        book.by_group(family.cell_size * np.exp(book.add_up(x))) for x in (log, no_year)
+        portfolio.by_group(family.cell_size * np.exp(portfolio.add_up(x))) for x in (log, no_year)
     )
     gradient = np.zeros(len(log))
-    gradient[0], gradient[book.years] = 1, fitted[book.years] / fitted[0]
+    gradient[0], gradient[portfolio.years] = 1, fitted[portfolio.years] / fitted[0]
     return np.log(fitted[0] / without[0]), gradient
 
 
 def _free_groups(family: Family, lack: str) -> sparse.csr_array:
     """Return a column for the intercept, and for each group that is to be estimated and can be."""
-    groups = family.book.groups
-    usable = family.book.by_group(family.cell_total) > 0
+    groups = family.portfolio.groups
+    usable = family.portfolio.by_group(family.cell_total) > 0
     free = groups.held.isna().to_numpy(copy=True)
     labels, is_base = groups.index.get_level_values("group").to_numpy(), groups.base.to_numpy()
-    for name, own in family.book.spans.items():
-        if own == family.book.years:  # Any year with a claim can be the base.
+    for name, own in family.portfolio.spans.items():
+        if own == family.portfolio.years:  # Any year with a claim can be the base.
             free[own] &= np.cumsum(usable[own]) > (not (usable & ~free)[own].any())
             continue
         base = labels[own][is_base[own]].item()
@@ -223,4 +223,4 @@ def _no_estimate(family: Family, direction: np.ndarray) -> ConvergenceError:
 def _factors(family: Family, direction: np.ndarray) -> str:
     """Name the factors that take part in a combination of groups."""
     large = np.abs(direction[1:]) > 1e-4 * np.abs(direction).max()
-    return ", ".join(map(repr, family.book.groups.index[1:][large].unique("factor")))
+    return ", ".join(map(repr, family.portfolio.groups.index[1:][large].unique("factor")))

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy import linalg, sparse
 
-from helpers.tariff.classifying import Book
+from helpers.tariff.classifying import Classified
 
 START = 0.1**2  # Each kind's variance, before the data has spoken.
 LEAST = 1e-4**2
@@ -21,7 +21,7 @@ MOST_BENDS = 40  # More would draw the same curves, more slowly. Every edge stil
 
 
 def shapes(order: np.ndarray) -> list[np.ndarray]:
-    """Return a factor's kinds of shape, from the ``order`` of its groups, as in ``Book``.
+    """Return a factor's kinds of shape, from the ``order`` of its groups, as in ``Classified``.
 
     Each has a line a group, and a column a shape. Groups that lie in a line get a trend, bends and
     steps, which are scaled so that a kind's variance is that of the log relativities it makes.
@@ -51,11 +51,11 @@ def shapes(order: np.ndarray) -> list[np.ndarray]:
 class Prior:
     """The shapes of all the factors, and their variances. Column 0 is the free intercept."""
 
-    def __init__(self, book: Book) -> None:
+    def __init__(self, portfolio: Classified) -> None:
         blocks, sizes = [np.ones((1, 1))], []
-        order, is_base = book.groups.order.to_numpy(), book.groups.base.to_numpy()
-        is_free = book.groups.held.isna().to_numpy()
-        for own in book.spans.values():
+        order, is_base = portfolio.groups.order.to_numpy(), portfolio.groups.base.to_numpy()
+        is_free = portfolio.groups.held.isna().to_numpy()
+        for own in portfolio.spans.values():
             free = is_free[own]
             kinds = shapes(order[own]) if free.any() else [np.zeros((len(free), 0))]
             block = np.hstack(kinds)
@@ -64,7 +64,8 @@ class Prior:
         self.basis = sparse.csr_array(linalg.block_diag(*blocks))
         self.kind = np.repeat(np.arange(len(sizes)), sizes)
         self.variances = np.full(len(sizes), START)
-        self.learnt = len(sizes) - bool(is_free[book.years].any())  # The years' kind is the last.
+        # The years' kind is the last, and its variance is not learnt.
+        self.learnt = len(sizes) - bool(is_free[portfolio.years].any())
         self.variances[self.learnt :] = CONTROL
 
     def precisions(self) -> np.ndarray:

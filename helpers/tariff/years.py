@@ -3,6 +3,8 @@
 The tariff must have been fitted with ``Columns(..., year=...)``.
 """
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -22,10 +24,10 @@ PART_YEAR = 0.5  # Of the exposure of the year before.
 def by_year(tariff: Tariff, rows: checks.Data) -> pd.DataFrame:
     """Return a row a year: its sums, ``frequency``, ``severity`` and ``actual_over_expected``.
 
-    The expected amount is the tariff's, which has no year in it, so the ratio shows what the mix
-    of business does not explain. ``lower`` and ``upper`` are its 95% interval. ``finished`` is
-    false for a last year that falls well short of the trend, or has little exposure so far. Cost
-    is uncapped. A tariff of frequency alone has no ``cost`` or ``severity``.
+    The expected amount is the ``tariff``'s for these ``rows``. It has no year in it, so the ratio
+    shows what the mix of business does not explain. ``lower`` and ``upper`` are its 95% interval.
+    ``finished`` is false for a last year that falls well short of the trend, or has little exposure
+    so far. Cost is uncapped. A tariff of frequency alone has no ``cost`` or ``severity``.
 
     Example::
 
@@ -51,6 +53,7 @@ def trends(tariff: Tariff, rows: checks.Data) -> pd.DataFrame:
     Each is the slope of a line through the finished years' log ratios of actual to expected, so a
     change in the mix of business is no trend. Its 95% interval, ``lower`` to ``upper``, allows for
     the luck of each year's claims, or for the years' scatter about the line if that is wider.
+    ``tariff`` and ``rows`` are as in ``by_year``.
 
     Example::
 
@@ -75,7 +78,8 @@ def score_latest_year(tariff: Tariff, rows: checks.Data) -> pd.DataFrame:
 
     The one row has the ``gini``, the ``actual_over_expected``, and the share of a flat price's
     ``deviance_removed``, with its 95% interval ``lower`` to ``upper``. For that share both prices
-    are scaled to the year's total, so that inflation counts against neither.
+    are scaled to the year's total, so that inflation counts against neither. ``tariff`` and
+    ``rows`` are as in ``by_year``.
 
     Example::
 

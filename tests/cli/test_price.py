@@ -30,7 +30,7 @@ def price(tmp_path, monkeypatch):
         command = ["price", str(data), *amounts, "--out", str(tmp_path / "out"), *options]
         with monkeypatch.context() as patch:
             if not page:
-                patch.setattr("helpers.tariff.report.render", lambda *_, **__: "")
+                patch.setattr("helpers.tariff.report.page.render", lambda *_, **__: "")
             return main([*command, "--factors", *factors])
 
     price.out = tmp_path / "out"

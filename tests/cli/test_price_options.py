@@ -28,7 +28,7 @@ def price(tmp_path, monkeypatch):
         cars.to_csv("cars.csv", index=False, **saved)
         with monkeypatch.context() as patch:
             if not page:
-                patch.setattr("helpers.tariff.report.render", lambda *_, **__: "")
+                patch.setattr("helpers.tariff.report.page.render", lambda *_, **__: "")
             return main(f"price cars.csv --factors age region --out out {options}".split())
 
     return price
@@ -127,7 +127,7 @@ def test_outputs_are_staged_in_an_ordinary_folder(price, monkeypatch):
 def test_the_first_releases_short_forms_and_namespace_still_work(price, monkeypatch):
     assert price("--claim claims --co cost --exp exposure --b 3 --m 25 --en utf-8 --s x") == 0
     expected = written("tariff")
-    monkeypatch.setattr("helpers.tariff.report.render", lambda *_, **__: "")
+    monkeypatch.setattr("helpers.tariff.report.page.render", lambda *_, **__: "")
     settings = dict.fromkeys(["cap", "decimal", "encoding", "sheet"])
     settings |= {"claims": "claims", "cost": "cost", "exposure": "exposure", "levels": []}
     settings |= {"factors": ["age", "region"], "family": "poisson", "bands": 3, "min_claims": 25}
@@ -144,7 +144,7 @@ def test_the_first_releases_short_forms_and_namespace_still_work(price, monkeypa
         ("--claims-file cars.csv --key policy", {}, "give --sheet and --claims-sheet"),
         ("--claims-file out/tariff.csv --key policy", {}, "without losing a file"),
         (f"{TIDY} --fixed out/tariff.csv", {}, "without losing a file"),
-        (f"{TIDY} --fixed cars.csv", {}, "In cars.csv: There is no column 'factor'"),
+        (f"{TIDY} --fixed cars.csv", {}, "cars.csv is not a tariff"),
         ("--claims claims --start a", {}, "--start needs --end"),
         (f"{TIDY} --start a --end b", {}, "not both"),
         (f"{TIDY} --month-first", {}, "need --start"),

@@ -1,7 +1,8 @@
 """``motorbook quote``, on tariffs as they were written and as a spreadsheet saves them.
 
 release_1_0 holds what release 1.0 wrote for ``CARS``, the synthetic sample with three changes.
-Its premiums.csv is cut to 60 rows. Never write those files again: they pin the format.
+release_1_1 is the same with ``--smooth``.
+Each premiums.csv is cut to 60 rows. Never write those files again: they pin the format.
 """
 
 import datetime
@@ -56,9 +57,12 @@ def edited(level, /, **cells):
 
 
 @pytest.mark.parametrize("name", ["tariff.csv", "tariff.xlsx"])
-@pytest.mark.parametrize("rows", [NEW, RELEASE / "premiums.csv"], ids=["new", "priced"])
-def test_the_releases_tariff_gives_the_releases_premiums(quote, name, rows):
-    np.testing.assert_allclose(quote(RELEASE / name, rows).pure_premium, PREMIUMS, rtol=1e-13)
+@pytest.mark.parametrize("release", ["release_1_0", "release_1_1"])
+def test_a_releases_tariff_gives_that_releases_premiums(quote, name, release):
+    folder = RELEASE.with_name(release)
+    premiums = pd.read_csv(folder / "premiums.csv").pure_premium
+    for rows in (NEW, folder / "premiums.csv"):
+        np.testing.assert_allclose(quote(folder / name, rows).pure_premium, premiums, rtol=1e-13)
 
 
 @pytest.mark.parametrize(
@@ -66,7 +70,7 @@ def test_the_releases_tariff_gives_the_releases_premiums(quote, name, rows):
     [["--cost", "cost", "--smooth"], ["--edges", "age=21,25.5,60"], ["--cost", "cost"]],
 )
 def test_quoting_the_priced_file_gives_its_premiums(quote, tmp_path, monkeypatch, options):
-    monkeypatch.setattr("helpers.tariff.report.render", lambda *_, **__: "")
+    monkeypatch.setattr("helpers.tariff.report.page.render", lambda *_, **__: "")
     cars = CARS.rename(columns={"region": "Base rate", "body": "=body"}).assign(
         value=CARS.value.map("€ {:,}".format).str.replace(",", "."),
         engine=np.array(["1,4", "2", "NA"])[CARS.index % 7 % 3],

@@ -177,7 +177,7 @@ def test_an_ambiguous_day_and_month_needs_the_order(loaded):
     ("dates", "message"),
     [
         ("2023-05-01,2023-04-30", "'to' is before 'from' in 1 row (row 3). Mend"),
-        ("2023-05-01,", "'to' is missing in 1 row (row 3). Mend"),
+        ("2023-05-01,", "'to' is missing in 1 row (row 3). If those policies are still in force"),
         ("2023-02-30,2023-05-01", "'from' is not a date in 1 row (row 3), such as '2023-02-30'"),
         ("2023,2023-05-01", "'from' is not a date"),
         ("2023-05-01,9999-12-31", "'to' is over 50 years after 'from'"),

@@ -163,6 +163,8 @@ def test_a_tariff_that_wins_at_random_can_lose_the_latest_finished_year():
         lambda year: pd.to_datetime(year.astype(str) + "-07-01"),
         lambda year: "31/12/" + year.astype(str),
         lambda year: year.astype("category"),
+        lambda year: 100 * year + year.index % 12 + 1,
+        lambda year: 10_000.0 * year + 701,
     ],
 )
 def test_a_year_may_be_a_label_or_a_date(written):
@@ -176,7 +178,8 @@ def test_a_year_may_be_a_label_or_a_date(written):
         (None, "is missing"),
         (2020.5, "not a year"),
         ("soon", "not a year"),
-        (202001, "not hold years"),
+        (45292, "not a year"),
+        (20, "not hold years"),
     ],
 )
 def test_what_is_no_year_is_named(cell, fault):

@@ -126,8 +126,8 @@ def test_a_step_that_nobody_has_reached_stays_in_the_table():
     [
         (held("region", {"Citty": 1.2}), "Cannot fix 'Citty'.*Its levels are 'City'"),
         (held("region", {"City": 1.2, "city": 1.3}), "'City' of 'region' is fixed twice"),
-        (held("region", {"City": 0}), "must be a number above zero"),
-        (held("region", {"City": "high"}), "got 'high'"),
+        (held("region", {"City": 0}), "needs a relativity above zero"),
+        (held("region", {"City": "high"}), "'high' for a number"),
         (held("colour", {"Red": 1.1}), "'colour', which is not among the factors"),
         (held("region", {"City": 1.2}).drop(columns="level"), "no column 'level'"),
         (held("region", {}), "no rows"),

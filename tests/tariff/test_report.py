@@ -11,9 +11,10 @@ import pytest
 from sklearn.metrics import d2_tweedie_score
 
 from helpers.portfolio.rows import Columns
-from helpers.tariff import report_findings, report_trial
 from helpers.tariff.fitting import Tariff, fit_tariff, rating_factors
+from helpers.tariff.report import findings as report_findings
 from helpers.tariff.report import render
+from helpers.tariff.report import trial as report_trial
 from helpers.tariff.review import review_premiums
 from scripts.make_sample import simulate
 
@@ -171,3 +172,38 @@ def test_large_claims_seldom_raise_a_false_alarm(monkeypatch):
         found = headlines(*fitted(rows, ["colour"], fixed=fixed), premium=300 * rows.exposure)
         alarms += "do not cost" in found or "pay for others" in found
     assert alarms <= 2
+
+
+def test_smoothing_keeps_the_warnings_on_zigzags_and_wide_bands():
+    random = np.random.default_rng(0)
+    rows = pd.DataFrame({"age": random.integers(18, 48, 20_000), "exposure": 1.0})
+    rows["claims"] = random.poisson(np.where(rows.age % 10 < 5, 0.6, 0.2))
+    tariff, *rest = fitted(rows, ["age"], cost=None, smooth=True)
+    assert "zigzag" in (found := headlines(tariff, *rest)) and "hide differences" not in found
+    levels = rating_factors(rows, tariff.columns, edges={"age": [30, 40]}, smooth=True)
+    wide = fit_tariff(rows, tariff.columns, levels, smooth=True)
+    assert "hide differences" in headlines(wide, *rest)
+
+
+def test_the_page_tells_of_years_customers_and_part_years():
+    rows = portfolio(0).assign(
+        id=lambda rows: rows.index // 4, year=lambda rows: 2020 + rows.index % 4
+    )
+    rows["cost"] *= 1.2 ** (rows.year - 2020)
+    rows.loc[(rows.year == 2023) & (rows.id % 2 == 0), ["claims", "cost"]] = 0
+    rows.loc[rows.id % 5 == 0, "exposure"] = 0.3
+    assert "takes each row for a different customer" in render(*fitted(rows, ["zone"]))
+    columns = Columns("claims", "cost", "exposure", ["zone"], "id", "year")
+    levels = rating_factors(rows, columns)
+    tariff = fit_tariff(rows, columns, levels)
+    review = review_premiums(tariff, rows, 300 * rows.exposure)
+    text, year = words(render(tariff, rows, levels, review=review)), rows[rows.year == 2021]
+    assert "different customer" not in text and not re.search(r"\b(nan|inf|None)\b", text)
+    assert "2023, looks unfinished" in text and "beats a flat price in 2022" in text
+    frequency, severity = (
+        year.claims.sum() / year.exposure.sum(),
+        year.cost.sum() / year.claims.sum(),
+    )
+    assert f"{frequency:.4f} {severity:,.0f}" in text
+    assert float(re.search(r"Severity \+([\d.]+)%", text)[1]) == pytest.approx(20, abs=4)
+    assert "not in proportion to exposure" in text

@@ -1,5 +1,7 @@
 """The review of premiums in force."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -45,8 +47,8 @@ def test_a_proposal_is_the_nearest_to_the_tariff_that_an_optimizer_finds():
     np.testing.assert_allclose(propose(current, expected, 0.04, 0.15), nearest.x, rtol=1e-5)
 
 
-def test_with_no_limit_every_row_has_the_same_expected_loss_ratio():
-    assert propose([100, 0, 200], [10, 20, 30], 0.1) == pytest.approx([55, 110, 165])
+def test_with_no_limit_every_row_with_cover_has_the_same_expected_loss_ratio():
+    assert propose([100, 0, 200], [10, 20, 30], 0.1) == pytest.approx([82.5, 0, 247.5])
 
 
 @pytest.mark.parametrize(
@@ -124,3 +126,50 @@ def test_odd_premiums_are_named(tariff):
         moved = review_premiums(tariff, idle, PREMIUM, 0.05).proposed[7]
     assert moved == pytest.approx(1.05 * PREMIUM[7])
     assert pd.notna(free.double_lift()).all(axis=None)
+
+
+@pytest.mark.parametrize("limit", [None, 0.2])
+def test_a_row_with_no_premium_takes_no_part(tariff, limit):
+    covered = CARS.index % 3 > 0
+    with pytest.warns(DataWarning, match="offered none"):
+        whole = review_premiums(tariff, CARS, PREMIUM.where(covered, 0), 0.05, limit)
+    part = review_premiums(tariff, CARS[covered], PREMIUM, 0.05, limit)
+    np.testing.assert_allclose(whole.proposed, part.proposed.reindex(CARS.index, fill_value=0))
+    pd.testing.assert_frame_equal(whole.by_level, part.by_level)
+    pd.testing.assert_frame_equal(whole.double_lift(), part.double_lift())
+
+
+def test_a_premium_that_does_not_scale_with_exposure_is_questioned(tariff):
+    for power in (0, 2):
+        with pytest.warns(DataWarning, match="does not scale with exposure"):
+            review_premiums(tariff, CARS, PREMIUM * CARS.exposure ** (power - 1))
+    with warnings.catch_warnings(action="error"):  # Short periods may cost a little more.
+        review_premiums(tariff, CARS, PREMIUM * CARS.exposure**-0.2)
+
+
+def test_actual_over_expected_by_length_of_exposure(tariff):
+    found = review_premiums(tariff, CARS, PREMIUM).by_exposure().loc["3 to under 6 months"]
+    own = CARS[CARS.exposure.between(0.25, 0.5, "left")]
+    assert found.ratio == pytest.approx(own.cost.sum() / (tariff.rate(own) @ own.exposure))
+    assert found.loss_ratio == pytest.approx(own.cost.sum() / PREMIUM[own.index].sum())
+
+
+def test_each_year_keeps_its_premium_and_a_customer_counts_once(tariff):
+    twice = pd.concat([CARS.assign(year=2020), CARS.assign(year=2021)], ignore_index=True)
+    columns = COLUMNS._replace(customer="policy", year="year")
+    yearly = fit_tariff(twice, columns, rating_factors(twice, columns))
+    review = review_premiums(yearly, twice, np.r_[PREMIUM, 2 * PREMIUM], 0.1)
+    totals = review.proposed.groupby(twice.year).sum() / PREMIUM.sum()
+    assert totals.tolist() == pytest.approx([1.1, 2.2])
+    once, both = (
+        x.by_level.loc["region"] for x in (review_premiums(tariff, CARS, PREMIUM), review)
+    )
+    np.testing.assert_allclose(both.upper / both.lower, once.upper / once.lower)
+
+
+def test_a_year_with_no_cost_takes_no_part_in_the_double_lift(tariff):
+    empty = CARS.assign(year=2021, claims=0, cost=0.0)
+    both = pd.concat([CARS.assign(year=2020), empty], ignore_index=True)
+    yearly = fit_tariff(both, COLUMNS._replace(year="year"), rating_factors(CARS, COLUMNS))
+    found = review_premiums(yearly, both, np.r_[PREMIUM, PREMIUM]).double_lift()
+    pd.testing.assert_frame_equal(found, review_premiums(tariff, CARS, PREMIUM).double_lift())

@@ -1,7 +1,5 @@
 """The smoothed tariff, against known truths and other ways to the same answer."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -170,8 +168,14 @@ def test_it_matches_boosting_on_a_synthetic_portfolio():
     assert found["Smoothed"] > benchmark.TARGET * found["Boosting"] > 0
 
 
-def test_vague_bands_at_a_numbers_far_end_get_no_warning():
-    age = np.r_[np.resize(np.arange(18, 45), 20_000), 45:140]
-    with warnings.catch_warnings(action="error"):
-        bands = fit(policies(age, 0.3 + 0.25 * np.sin(age / 3))).factors["x"]
-    assert (bands.upper / bands.lower).max() > 100
+@pytest.mark.parametrize(("exposure", "is_named"), [(5, False), (50, True)])
+def test_a_vague_band_counts_only_if_it_holds_some_exposure(exposure, is_named):
+    table = pd.DataFrame(
+        [
+            ("Base rate", "", np.nan, 1000, 90, 110),
+            ("age", "Under 90", -np.inf, 1000 - exposure, 1, 1),
+            ("age", "90 or more", 90, exposure, 0.1, 10),
+        ],
+        columns=["factor", "level", "from", "exposure", "lower", "upper"],
+    )
+    assert len(steps.vague_levels(table.set_index(["factor", "level"]), 4)) == is_named

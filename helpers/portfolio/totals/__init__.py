@@ -11,7 +11,7 @@ import pandas as pd
 from helpers import checks
 from helpers.errors import warn
 from helpers.portfolio.totals import blocks, labelled, whole
-from helpers.portfolio.totals.evidence import Table
+from helpers.portfolio.totals.evidence import Candidates
 
 
 def find_totals(
@@ -28,7 +28,7 @@ def find_totals(
     """
     numbers = np.array(addends, float).reshape(len(addends), len(cells))
     numbers[np.isinf(numbers)] = np.nan
-    table = Table(cells, numbers, amounts, codes)
+    table = Candidates(cells, numbers, amounts, codes)
     totals = np.zeros(len(cells), bool)
     # Each kind of total hides the next: a grand total is half the rest until the subtotals go.
     while (found := _by_sums(table)).any():
@@ -43,7 +43,7 @@ def find_totals(
     return totals
 
 
-def _by_sums(table: Table) -> np.ndarray:
+def _by_sums(table: Candidates) -> np.ndarray:
     if table.size < 3 or not len(table.numbers):
         return table.mask([])
     found = whole.totals(table)

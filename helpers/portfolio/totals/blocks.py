@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from helpers.portfolio.totals.evidence import ENOUGH_FOR_A_ROW, HEAD, Table, compare
+from helpers.portfolio.totals.evidence import ENOUGH_FOR_A_ROW, HEAD, Candidates, compare
 
 
-def subtotals(table: Table) -> np.ndarray:
+def subtotals(table: Candidates) -> np.ndarray:
     if table.size > 5 * HEAD and not _shows_subtotals(table):
         return table.mask([])
     return _subtotals(table)
@@ -23,11 +23,11 @@ class _Blocks(NamedTuple):
     agree: np.ndarray
     differ: np.ndarray
 
-    def digits(self, table: Table, j: int) -> float:
+    def digits(self, table: Candidates, j: int) -> float:
         return table.digits(self.values[:, j], self.sums[:, j], self.agree[:, j])
 
 
-def _shows_subtotals(table: Table) -> bool:
+def _shows_subtotals(table: Candidates) -> bool:
     """Spare a long table the search, unless its head has subtotals or some row is vast."""
     vast = table.addends > 50 * np.abs(table.sums)[:, None] / table.size
     if table.certain:
@@ -37,12 +37,12 @@ def _shows_subtotals(table: Table) -> bool:
     return bool(rows.any() or _subtotals(table.part(slice(HEAD))).any())
 
 
-def _subtotals(table: Table) -> np.ndarray:
+def _subtotals(table: Candidates) -> np.ndarray:
     below = _subtotals_along(table, step=1)
     return below if below.any() else _subtotals_along(table, step=-1)
 
 
-def _subtotals_along(table: Table, step: int) -> np.ndarray:
+def _subtotals_along(table: Candidates, step: int) -> np.ndarray:
     """Find the subtotals that follow their rows, going down the table or up it."""
     numbers = table.numbers[:, ::step]
     blocks = _matching_blocks(numbers, table.addends[:, ::step])
@@ -82,7 +82,7 @@ def _matching_blocks(numbers: np.ndarray, addends: np.ndarray) -> _Blocks:
     return _Blocks(start[best], end[best], *(x[:, best] for x in by_column))
 
 
-def _tiling(table: Table, blocks: _Blocks, numbers: np.ndarray) -> list[int]:
+def _tiling(table: Candidates, blocks: _Blocks, numbers: np.ndarray) -> list[int]:
     """Return subtotals whose blocks lie end to end through the table, as chance never has them."""
     size = numbers.shape[1]
     sound = blocks.differ.sum(axis=0) <= (0 if table.certain else blocks.agree.sum(axis=0))
@@ -121,7 +121,7 @@ def _copies(numbers: np.ndarray, rows: range) -> list[int]:
     return copies if len(rows) - 2 * len(copies) <= 2 + len(copies) / 2 else []
 
 
-def _lone_subtotals(table: Table, blocks: _Blocks, places: np.ndarray) -> list[int]:
+def _lone_subtotals(table: Candidates, blocks: _Blocks, places: np.ndarray) -> list[int]:
     """Return subtotals that prove themselves. Every row had its chance, so the bar is higher."""
     length = blocks.end - blocks.start
     exact = (~blocks.agree | (np.abs(blocks.values - blocks.sums) <= 0.02)).all(axis=0)

@@ -22,7 +22,7 @@ LABEL, GAP = 5, 3  # What a word such as "Total" adds, and a gap in a column tha
 HEAD = 20_000  # The first rows, by which a long table is judged.
 
 
-class Table:
+class Candidates:
     """The rows still taken as ordinary. ``numbers[j]`` is one column of them."""
 
     def __init__(
@@ -40,9 +40,9 @@ class Table:
         self.sums = self.addends.sum(axis=1)
         self.terms = np.count_nonzero(self.addends, axis=1)
 
-    def part(self, rows: np.ndarray | slice) -> "Table":
+    def part(self, rows: np.ndarray | slice) -> "Candidates":
         cells, numbers = self.cells[rows], self.numbers[:, rows]
-        return Table(cells, numbers, self.amounts, lambda j: self.codes(j)[rows])
+        return Candidates(cells, numbers, self.amounts, lambda j: self.codes(j)[rows])
 
     def mask(self, places: np.ndarray | list[int]) -> np.ndarray:
         mask = np.zeros(self.size, bool)

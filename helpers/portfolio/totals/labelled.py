@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from helpers.portfolio.text import is_blank
-from helpers.portfolio.totals.evidence import Table
+from helpers.portfolio.totals.evidence import Candidates
 
 
-def totals(table: Table, known: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+def totals(table: Candidates, known: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """Return the labelled rows that are totals, and those that may be. ``known`` are totals."""
     ends = table.mask([0, -1])
     suspects = table.labelled(table.blanks.any(axis=0) | ends, only_there=False)

@@ -11,20 +11,20 @@ from helpers.portfolio.totals.evidence import (
     GAP,
     HEAD,
     LABEL,
-    Table,
+    Candidates,
     compare,
 )
 
 MOST_LABELS = 2000  # A column with more values than this in its first rows holds IDs or amounts.
 
 
-def totals(table: Table) -> np.ndarray:
+def totals(table: Candidates) -> np.ndarray:
     """Return the first row, or set of rows, that sums all the others."""
     proven = (rows for rows in _largest_shares(table) if _sums_the_rest(table, rows))
     return next(proven, table.mask([]))
 
 
-def _largest_shares(table: Table) -> Iterator[np.ndarray]:
+def _largest_shares(table: Candidates) -> Iterator[np.ndarray]:
     """Yield each row, and each level of a column, that holds about half an amount or more."""
     shares = [x / total for x, total in zip(table.addends, table.sums, strict=True) if total]
     for place in {np.abs(share - 0.5).argmin() for share in shares if share.max() > 0.49}:
@@ -39,7 +39,7 @@ def _largest_shares(table: Table) -> Iterator[np.ndarray]:
                 yield rows
 
 
-def _sums_the_rest(table: Table, rows: np.ndarray) -> bool:
+def _sums_the_rest(table: Candidates, rows: np.ndarray) -> bool:
     """Is this row a grand total? Or are these rows one or more whole layers of subtotals?"""
     own = table.addends.compress(rows, axis=1)
     filled = ~np.isnan(table.numbers.compress(rows, axis=1)).all(axis=1)
@@ -71,7 +71,7 @@ def _sums_the_rest(table: Table, rows: np.ndarray) -> bool:
     return evidence + 2 * np.log10(fewest - 1) >= ENOUGH_FOR_A_ROW
 
 
-def _may_differ(table: Table, agree: int, differ: int, signs: int, terms: int) -> bool:
+def _may_differ(table: Candidates, agree: int, differ: int, signs: int, terms: int) -> bool:
     """A total's row may hold an average, or a sum that is out of date, beside its true sums."""
     if agree > 1 and terms >= 20:
         return True
@@ -80,7 +80,7 @@ def _may_differ(table: Table, agree: int, differ: int, signs: int, terms: int) -
     return signs > 0 or (agree >= max(2, differ) and terms > 2)
 
 
-def nearly_half(table: Table) -> np.ndarray:
+def nearly_half(table: Candidates) -> np.ndarray:
     """Find a row that is much like a grand total, though its sums prove nothing."""
     rows = table.mask([])
     for place in {x.argmax() for x in table.addends}:

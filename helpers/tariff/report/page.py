@@ -16,15 +16,16 @@ from helpers import plots
 from helpers.errors import DataError
 from helpers.models import formula
 from helpers.models.frequency import FrequencyFit, fit_frequency
-from helpers.tariff import report_charts as charts
-from helpers.tariff import report_findings, report_trial
 from helpers.tariff.fitting import Tariff, grouped
-from helpers.tariff.report_findings import Tail
-from helpers.tariff.report_trial import Trial
-from helpers.tariff.review import Review, double_lift
+from helpers.tariff.report import charts, findings
+from helpers.tariff.report.findings import Tail
+from helpers.tariff.report.history import study
+from helpers.tariff.report.trial import Trial, run, sample
+from helpers.tariff.review import Review, by_length, double_lift, experience
 
 MOST_DRAWN = 25  # Levels of one factor. Bands are all drawn.
 MOST_COMPARED = 100_000
+MUCH_LEFT_OUT = 0.02  # Of the exposure or the cost.
 STYLE: Any = plots.THEME | {
     "figure.figsize": (4.8, 3.4),
     "figure.constrained_layout.use": False,
@@ -35,7 +36,7 @@ STYLE: Any = plots.THEME | {
 
 
 @dataclass
-class _Factor:
+class _Section:
     """What the page shows of one factor. ``drawn`` counts the levels in its charts."""
 
     name: str
@@ -53,12 +54,13 @@ def render(
     notes: Sequence[str] = (),
     review: Review | None = None,
     reconciliation: pd.DataFrame | None = None,
+    left_out: pd.Series | None = None,
     **options: Any,
 ) -> str:
     """Return the page for a tariff that was fitted to ``rows`` with the levels in ``factors``.
 
-    ``reconciliation`` is printed as given. ``options`` are the ``cap`` and ``family`` of a tariff
-    that does not hold its own.
+    ``reconciliation`` is printed as given, and ``left_out`` has the shares of the files' amounts
+    that were dropped. ``options`` are the ``cap`` and ``family`` of a tariff that lacks its own.
     """
     tariff = copy.copy(tariff)
     tariff.cap = options.get("cap", tariff.cap)
@@ -66,17 +68,24 @@ def render(
     outcome = "cost" if tariff.columns.cost else "claims"
     page: dict[str, Any] = {"outcome": outcome, "tail": _tail(tariff, rows)}
 
+    if left_out is not None and left_out.max() > MUCH_LEFT_OUT:
+        page["left_out"] = left_out
+
     # The trial fits would repeat the real fit's notes, and the browser has the fonts.
     with mpl.rc_context(STYLE), warnings.catch_warnings(action="ignore"):
         try:
-            trial = report_trial.run(tariff, rows)
+            trial = run(tariff, rows)
             page["lorenz"] = charts.lorenz(trial.rows, outcome)
             page["lift"] = charts.lift(trial.by_price, outcome)
         except DataError as error:
             trial, page["obstacle"] = None, str(error)
-        page["factors"] = [_factor(tariff, name, trial, review) for name in factors]
+        page["factors"] = [_section(tariff, name, trial, review) for name in factors]
         page["families"] = _families(tariff, rows, factors)
-        page["findings"] = report_findings.find(tariff, trial, page["tail"], review, len(notes))
+        page["history"] = history = study(tariff, rows) if tariff.columns.year else None
+        page["lengths"] = lengths = review.by_exposure() if review else _lengths(tariff, rows)
+        page["findings"] = findings.find(
+            tariff, trial, page["tail"], review, len(notes), history, lengths
+        )
         if review:
             page["changes"] = review.changes()
             page["changes_chart"] = charts.changes(page["changes"])
@@ -86,7 +95,7 @@ def render(
     templates = jinja2.Environment(loader=loader, autoescape=True)
     templates.filters |= {"number": _number, "percent": _percent}
     return (
-        templates.get_template("report.html")
+        templates.get_template("page.html")
         .render(
             page,
             tariff=tariff,
@@ -101,7 +110,7 @@ def render(
     )
 
 
-def _factor(tariff: Tariff, name: str, trial: Trial | None, review: Review | None) -> _Factor:
+def _section(tariff: Tariff, name: str, trial: Trial | None, review: Review | None) -> _Section:
     levels = tariff.factors[name]
     levels["is_fixed"] = levels.index.isin([level for own, level in tariff.held if own == name])
     is_drawn = levels.exposure.rank(ascending=False, method="first") <= MOST_DRAWN
@@ -112,7 +121,7 @@ def _factor(tariff: Tariff, name: str, trial: Trial | None, review: Review | Non
         held_out = trial.by_level[name][["ratio", "lower", "upper"]]
         levels["held_out"] = held_out.ratio
         title = "Held out: actual over expected"
-        if name in trial.by_finer_band:
+        if name in trial.by_finer_band and not tariff.smooth:
             drawn["held_out"] = charts.ratios(trial.by_finer_band[name], f"{title}, in finer bands")
         else:
             drawn["held_out"] = charts.ratios(bars.join(held_out), title)
@@ -121,7 +130,12 @@ def _factor(tariff: Tariff, name: str, trial: Trial | None, review: Review | Non
         scale = 1 if tariff.columns.cost else 1000
         ratios = bars.join(scale * in_force[["ratio", "lower", "upper"]])
         drawn["in_force"] = charts.ratios(ratios, name, scale * review.loss_ratio, scale == 1)
-    return _Factor(name, levels, len(bars), drawn)
+    return _Section(name, levels, len(bars), drawn)
+
+
+def _lengths(tariff: Tariff, rows: pd.DataFrame) -> pd.DataFrame:
+    columns = tariff.columns
+    return by_length(experience(tariff, rows), columns.customers(rows), columns.years(rows))
 
 
 def _tail(tariff: Tariff, rows: pd.DataFrame) -> Tail | None:
@@ -141,8 +155,11 @@ def _families(
     if tariff.smooth or tariff.fixed is not None:
         return []
     columns = tariff.columns
-    data = grouped(report_trial.sample(rows, MOST_COMPARED), factors)
-    model = formula.write(columns.claims, [name for name in factors if data[name].nunique() > 1])
+    data, terms = grouped(sample(rows, MOST_COMPARED), factors), list(factors)
+    if columns.year:
+        data[columns.year] = pd.Categorical(columns.years(data))
+        terms.append(columns.year)
+    model = formula.write(columns.claims, [name for name in terms if data[name].nunique() > 1])
     try:
         return [
             fit_frequency(data, model, kind, columns.exposure) for kind in ("poisson", "negbin")
@@ -153,11 +170,11 @@ def _families(
 
 def _double_lift(review: Review, trial: Trial | None) -> pd.DataFrame:
     """Use held-out prices if there are any, since a tariff flatters itself on its own rows."""
-    if trial is None:
+    if trial is None or not review.loss_ratio:
         return review.double_lift()
-    held = trial.rows
-    current = review.rows.current.to_numpy()[held.index]
-    return double_lift(held.capped, held.rate * held.exposure, current, held.exposure)
+    held = findings.with_current(trial, review)
+    expected, customer = held.rate * held.exposure, held.get("customer")
+    return double_lift(held.capped, expected, held.current, held.exposure, customer=customer)
 
 
 def _number(value: float, digits: int = 0, sign: str = "") -> str:

@@ -9,9 +9,12 @@ from scipy import special
 
 from helpers import checks
 from helpers.models.fit import Z_95
+from helpers.tariff import holdout
+from helpers.tariff.customers import squared_sums
 from helpers.tariff.fitting import Tariff
-from helpers.tariff.report_trial import Trial
-from helpers.tariff.review import Review
+from helpers.tariff.report.history import History
+from helpers.tariff.report.trial import Trial
+from helpers.tariff.review import Review, to_total
 from helpers.tariff.steps import vague_levels
 
 MATERIAL = 0.05  # A gap smaller than this is not worth a line, however certain.
@@ -35,15 +38,24 @@ class Tail(NamedTuple):
 
 
 def find(
-    tariff: Tariff, trial: Trial | None, tail: Tail | None, review: Review | None, notes: int
+    tariff: Tariff,
+    trial: Trial | None,
+    tail: Tail | None,
+    review: Review | None,
+    notes: int,
+    history: History | None = None,
+    lengths: pd.DataFrame | None = None,
 ) -> list[Finding]:
     """Return the verdict of the validation, then the warnings, then the rest."""
-    found = []
-    if trial and review and tariff.columns.cost:  # A premium does not claim to predict counts.
+    found = [*_unfinished(history), *_latest_year(history), *_trend(history)] if history else []
+    # A premium does not claim to predict counts.
+    if trial and review and tariff.columns.cost and review.loss_ratio:
         found.append(_contest(trial, review))
     found += [*_data(notes), *_large_losses(tariff, tail), *_vague(tariff), *_zigzags(tariff)]
     if trial:
-        found += [*_slope(trial), *_misfits(tariff, trial), *_wide_bands(trial)]
+        found += [*_slope(trial), *_misfits(tariff, trial), *_wide_bands(tariff, trial)]
+        if lengths is not None:
+            found += _part_years(tariff, lengths, trial)
     if review:
         found += [*_prices_in_force(tariff, review), _proposal(review)]
     return [_verdict(tariff, trial), *sorted(found, key=lambda finding: not finding.is_warning)]
@@ -57,12 +69,87 @@ def _verdict(tariff: Tariff, trial: Trial | None) -> Finding:
         f"It had the lower held-out deviance in {trial.wins} of {len(scores)} splits, and its "
         f"Gini index averaged {scores.gini.mean():.3f}."
     )
+    if tariff.columns.customer:
+        detail += " Each customer's rows were held out together."
+    else:
+        detail += " Each row is taken for a different customer."
     remedy = "" if tariff.smooth else "--smooth"
     if scores.deviance_removed.mean() <= 1e-9:
         return Finding("The tariff does no better than a flat price.", detail, remedy=remedy)
-    if trial.wins < 0.9 * len(scores):
+    rows = trial.rows
+    lead, margin = holdout.lead(rows, rows.rate * rows.exposure, rows.exposure)
+    # Every split shares the same customers' luck, so a slight lead can win them all.
+    if trial.wins < 0.9 * len(scores) or (tariff.columns.customer and lead < margin):
         return Finding("The tariff's lead over a flat price is not secure.", detail, remedy=remedy)
     return Finding("The tariff beats a flat price on rows it has not seen.", detail, False)
+
+
+def with_current(trial: Trial, review: Review) -> pd.DataFrame:
+    """Return the held-out rows that have cover, with their ``current`` premium.
+
+    It is scaled to each year's cost, as the tariff's price is.
+    """
+    rows = trial.rows.assign(current=review.rows.current.to_numpy()[trial.rows.index])
+    rows = rows[(rows.current > 0) & (rows.exposure > 0)]
+    year = None if review.year is None or rows.empty else review.year[rows.index]
+    return rows.assign(current=to_total(rows.current, rows.capped, year))
+
+
+def _unfinished(history: History) -> Iterator[Finding]:
+    table = history.by_year
+    if not table.finished.iloc[-1]:
+        before, last = table.iloc[-2], table.iloc[-1]
+        yield Finding(
+            f"The last year, {last.name}, looks unfinished.",
+            f"Its actual is {last.actual_over_expected:.0%} of expected, after "
+            f"{before.actual_over_expected:.0%} in {before.name}, on "
+            f"{last.exposure / before.exposure:.0%} as much exposure. Claims that are not yet "
+            "reported or paid make the base rate too low. The trends leave this year out.",
+        )
+
+
+def _latest_year(history: History) -> Iterator[Finding]:
+    if (score := history.latest) is None:
+        yield Finding("The tariff is untested on a later year.", history.obstacle)
+        return
+    detail = (
+        f"Fitted to the earlier years, it removes {score.deviance_removed:z.1%} of a flat price's "
+        f"deviance in {score.name} (95% interval {score.lower:z.1%} to {score.upper:z.1%})."
+    ).replace(" -", " −")
+    if score.lower > 0:
+        yield Finding(f"The tariff beats a flat price in {score.name}.", detail, False)
+    elif score.upper < 0:
+        yield Finding(f"The tariff loses to a flat price in {score.name}.", detail)
+    else:
+        yield Finding(
+            f"The tariff is not clearly better than a flat price in {score.name}.", detail
+        )
+
+
+def _trend(history: History) -> Iterator[Finding]:
+    if history.trends is not None:
+        trend = history.trends.loc["actual_over_expected"]
+        if trend.lower > 0 or trend.upper < 0:
+            detail = (
+                f"At the same mix of business they move by {trend.trend:+.1%} a year (95% interval "
+                f"{trend.lower:+.1%} to {trend.upper:+.1%}). The base rate is that of the average "
+                "year, not of the next."
+            )
+            way = "rising" if trend.trend > 0 else "falling"
+            yield Finding(f"Claims are {way} from year to year.", detail.replace(" -", " −"))
+
+
+def _part_years(tariff: Tariff, lengths: pd.DataFrame, trial: Trial) -> Iterator[Finding]:
+    average_claim = lengths.actual.sum() / tariff.table.claims.iloc[0]
+    lengths = lengths[lengths.expected >= FEWEST_CLAIMS * average_claim]
+    reach = lengths.upper / lengths.ratio
+    off = lengths[_stands_out(lengths.actual, lengths.expected, reach, _spread(trial))]
+    if len(off):
+        ratios = ", ".join(f"{x:.0%} for “{name}”" for name, x in off.ratio.items())
+        yield Finding(
+            "Claims are not in proportion to exposure.",
+            f"By length of exposure, actual over expected is {ratios}.",
+        )
 
 
 def _data(notes: int) -> Iterator[Finding]:
@@ -99,11 +186,11 @@ def _zigzags(tariff: Tariff) -> Iterator[Finding]:
         directions = np.sign(steps[np.abs(steps) > MATERIAL])
         if np.count_nonzero(np.diff(directions)) >= 3:
             names.append(name)
-    if names and not tariff.smooth:
+    if names:
         yield Finding(
             f"The bands of {checks.listing(names)} zigzag.",
             "Risk seldom does, so this may be noise.",
-            remedy="--smooth",
+            remedy="--edges" if tariff.smooth else "--smooth",
         )
 
 
@@ -125,11 +212,12 @@ def _misfits(tariff: Tariff, trial: Trial) -> Iterator[Finding]:
             yield Finding("Some levels do not cost what the tariff expects.", detail)
 
 
-def _wide_bands(trial: Trial) -> Iterator[Finding]:
+def _wide_bands(tariff: Tariff, trial: Trial) -> Iterator[Finding]:
     if trial.by_finer_band:
         bands = pd.concat(trial.by_finer_band).dropna(subset="from")
         if detail := _gaps(bands[bands.claims >= FEWEST_CLAIMS], trial):
-            yield Finding("Some bands hide differences in risk.", detail, remedy="--smooth")
+            remedy = "--edges" if tariff.smooth else "--smooth"
+            yield Finding("Some bands hide differences in risk.", detail, remedy=remedy)
 
 
 def _gaps(levels: pd.DataFrame, trial: Trial) -> str:
@@ -144,25 +232,17 @@ def _gaps(levels: pd.DataFrame, trial: Trial) -> str:
 
 def _contest(trial: Trial, review: Review) -> Finding:
     """Compare the deviance of held-out prices with that of the current premium, row by row."""
-    current = review.rows.current.to_numpy()[trial.rows.index]
-    priced = (current > 0) & (trial.rows.exposure > 0).to_numpy()
-    held, current = trial.rows[priced], current[priced]
+    held = with_current(trial, review).query("current > 0")
     expected = held.rate * held.exposure
-    ours, theirs = (price * held.capped.sum() / price.sum() for price in (expected, current))
-    lead = special.kl_div(held.capped, theirs) - special.kl_div(held.capped, ours)
-    margin = 2 * lead.std() * np.sqrt(len(lead))
-    flat = special.kl_div(held.capped, held.exposure * held.capped.sum() / held.exposure.sum())
-    removed = [
-        1 - special.kl_div(held.capped, price).sum() / flat.sum() for price in (ours, theirs)
-    ]
+    lead, margin = holdout.lead(held, expected, held.current)
+    ours, _ = holdout.lead(held, expected, held.exposure)
     detail = (
-        f"Held out, the tariff removes {removed[0]:z.1%} of a flat price's deviance, and those "
-        f"premiums {removed[1]:z.1%}. Luck could move the gap by {100 * margin / flat.sum():.1f} "
-        "points."
+        f"Held out, the tariff removes {ours:z.1%} of a flat price's deviance, and those "
+        f"premiums {ours - lead:z.1%}. Luck could move the gap by {100 * margin:.1f} points."
     ).replace(" -", " −")
-    if lead.sum() > margin:
+    if lead > margin:
         return Finding("The tariff predicts better than the premiums in force.", detail, False)
-    if lead.sum() < -margin:
+    if lead < -margin:
         detail += " They may know what these factors do not. Do not adopt the proposal yet."
         return Finding("The premiums in force predict better than the tariff.", detail)
     return Finding("The tariff is not clearly better than the premiums in force.", detail)
@@ -170,7 +250,8 @@ def _contest(trial: Trial, review: Review) -> Finding:
 
 def _prices_in_force(tariff: Tariff, review: Review) -> Iterator[Finding]:
     rows, levels = review.rows, _credible(tariff, review.by_level)
-    spread = ((rows.cost - review.loss_ratio * rows.current) ** 2).sum() / rows.cost.sum()
+    residuals = rows.cost - review.loss_ratio * rows.current
+    spread = squared_sums(residuals, review.customer)[0] / rows.cost.sum()
     reach = levels.upper / levels.loss_ratio
     off = levels[_stands_out(levels.cost, review.loss_ratio * levels.current, reach, spread)]
     if len(off):
@@ -210,7 +291,8 @@ def _credible(tariff: Tariff, levels: pd.DataFrame) -> pd.DataFrame:
 def _spread(trial: Trial) -> float:
     """Return the variance of the whole portfolio's outcome over its mean."""
     expected = trial.rows.rate * trial.rows.exposure
-    return ((trial.rows.capped - expected) ** 2).sum() / expected.sum()
+    residuals = trial.rows.capped - expected
+    return squared_sums(residuals, trial.rows.get("customer"))[0] / expected.sum()
 
 
 def _stands_out(

@@ -5,15 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from helpers import checks
 from helpers.errors import DataError
 from helpers.models import validation
+from helpers.portfolio.rows import Columns
 from helpers.tariff import banding, edges, holdout
 from helpers.tariff.fitting import Tariff
 
 MOST_ROWS = 500_000
 FEWEST_CLAIMED = 40  # About ten in each quarter that is held out.
 LIFT_GROUPS = 10
-BANDS, FEWEST_CLAIMS = 8, 20  # The finer bands are those that smoothing would cut by default.
+BANDS, FEWEST_CLAIMS = 8, 20  # The finer bands are at least those of smoothing, by default.
 
 
 @dataclass
@@ -21,7 +23,7 @@ class Trial:
     """``rows`` has each tried row once, priced by a fit that did not see it.
 
     Its index is the row's place in the portfolio. ``scores`` has a row a split. The others hold
-    actual against expected; ``by_finer_band`` has only the factors in unsmoothed bands.
+    actual against expected; ``by_finer_band`` has only the factors whose bands hold several values.
     """
 
     rows: pd.DataFrame
@@ -37,7 +39,7 @@ class Trial:
 
 
 def run(tariff: Tariff, rows: pd.DataFrame) -> Trial:
-    rows = sample(rows.reset_index(drop=True), MOST_ROWS)
+    rows = sample(rows.reset_index(drop=True), MOST_ROWS, tariff.columns)
     claimed = np.count_nonzero(rows[tariff.columns.cost or tariff.columns.claims])
     if claimed < FEWEST_CLAIMED:
         raise DataError(f"That takes {FEWEST_CLAIMED} rows with a claim, and there are {claimed}.")
@@ -47,20 +49,24 @@ def run(tariff: Tariff, rows: pd.DataFrame) -> Trial:
         name: holdout.actual_against_expected(once, tariff.levels(rows, name)).reindex(levels.index)
         for name, levels in tariff.factors.items()
     }
-    by_finer_band = {
-        name: _by_finer_band(once, rows[name])
-        for name, levels in tariff.factors.items()
-        if levels["from"].notna().any() and not tariff.smooth
-    }
+    by_finer_band = {}
+    for name, levels in tariff.factors.items():
+        if 0 < (bands := levels["from"].count()) < rows[name].nunique():
+            by_finer_band[name] = _by_finer_band(once, checks.factor(rows, name), max(bands, BANDS))
     groups = LIFT_GROUPS if claimed >= 100 * LIFT_GROUPS else LIFT_GROUPS // 2
     by_price = holdout.actual_against_expected(once, _price_groups(once, groups))
     return Trial(once, holdout.split_scores(trials), by_level, by_finer_band, by_price)
 
 
-def sample(rows: pd.DataFrame, most: int) -> pd.DataFrame:
+def sample(rows: pd.DataFrame, most: int, columns: Columns | None = None) -> pd.DataFrame:
+    """Draw about ``most`` rows. If ``columns`` names customers, each is drawn whole."""
     if len(rows) <= most:
         return rows
-    return rows.iloc[np.sort(np.random.default_rng(0).choice(len(rows), most, replace=False))]
+    random, customer = np.random.default_rng(0), columns.customers(rows) if columns else None
+    if customer is None:
+        return rows.iloc[np.sort(random.choice(len(rows), most, replace=False))]
+    customers = customer.max() + 1
+    return rows[random.permutation(customers)[customer] < customers * most / len(rows)]
 
 
 def _splits(rows: int, levels: int) -> int:
@@ -70,10 +76,10 @@ def _splits(rows: int, levels: int) -> int:
     return 8 if rows > 50_000 or levels > 200 else 20
 
 
-def _by_finer_band(trial: pd.DataFrame, values: pd.Series) -> pd.DataFrame:
+def _by_finer_band(trial: pd.DataFrame, values: pd.Series, coarse: int) -> pd.DataFrame:
     """A fit all but balances on its own bands, so only finer ones can show what they hide."""
     by_value = trial[["exposure", "claims"]].groupby(values).sum()
-    bands = edges.name_bands(edges.fine_cuts(by_value, BANDS, FEWEST_CLAIMS))
+    bands = edges.name_bands(edges.fine_cuts(by_value, coarse, FEWEST_CLAIMS))
     band = banding.levels_of(values, bands)
     found = holdout.actual_against_expected(trial, band)
     found["claims"] = trial.claims.groupby(band).sum()

@@ -20,6 +20,7 @@ from helpers.tariff.edges import text
 MOST_TICKS = 9
 LONGEST_LABEL = 24
 LETTERS_ACROSS = 56
+SLIVER = 0.002  # Of the exposure.
 
 
 def relativities(levels: pd.DataFrame, title: str) -> str:
@@ -45,7 +46,9 @@ def ratios(levels: pd.DataFrame, title: str, par: float = 1.0, percent: bool = T
     ax.axhline(par, color=INK, lw=0.8)
     ends = levels[["ratio", "lower", "upper"]].stack().dropna()
     reach = np.clip(np.fmax((ends - par).abs().max(), 0), 0.2 * par, 1.5 * par) * 1.05
-    top = np.fmax(par + reach, 1.05 * levels.ratio[np.isfinite(levels.ratio)].max())
+    # One claim in a sliver of a band must not flatten the rest.
+    weighty = np.isfinite(levels.ratio) & (levels.exposure > SLIVER * levels.exposure.sum())
+    top = np.fmax(par + reach, 1.05 * levels.ratio[weighty].max())
     ax.set_ylim(max(par - reach, -0.03 * par), top)
     ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5]))
     if percent:
@@ -85,7 +88,7 @@ def double_lift(groups: pd.DataFrame, outcome: str) -> str:
 
 def changes(bands: pd.DataFrame) -> str:
     ax = _axes("Proposed changes", "Share of rows (%)", left=0.31)
-    colours = {"Down": BLUE, "Within": GREY, "Up": ORANGE}
+    colours = {"Down": BLUE, "Within": GREY, "Up": ORANGE, "No": GREY}
     shades = [colours[label.split()[0]] for label in bands.index]
     ax.barh(bands.index, 100 * bands.rows / bands.rows.sum(), color=shades)
     ax.invert_yaxis()

@@ -9,7 +9,8 @@ import pandas as pd
 from helpers import checks
 from helpers.errors import DataError
 from helpers.portfolio import hints
-from helpers.portfolio.notation import Column
+from helpers.portfolio.claims import naming
+from helpers.portfolio.notation import ColumnCells
 from helpers.portfolio.reading import find, spellings
 from helpers.portfolio.sheet import read_cells
 from helpers.portfolio.text import tidy
@@ -22,19 +23,26 @@ NUMBERS = ["from", "below", "relativity", "lower", "upper", "frequency", "severi
 def read_tariff(
     path: str | Path, decimal: str | None = None, encoding: str | None = None
 ) -> pd.DataFrame:
-    """Return the table for ``quoting.quote``, indexed by its rows' numbers in a spreadsheet.
+    """Return a saved table for ``quote``, or part of one for ``fixed``, indexed by row number.
 
-    ``decimal`` and ``encoding`` count only where the file itself leaves them in doubt.
+    ``path`` is a CSV file or a workbook. ``decimal`` ("." or ",") and ``encoding`` count only
+    where the file itself leaves them in doubt.
+
+    Example::
+
+        quote(read_tariff("tariff/tariff.csv"), rows, exposure="exposure")
     """
     cells = _cells(Path(path).expanduser(), encoding)
     for name in NEEDED:
         if not spellings(cells, name):
             raise DataError(f"{path} is not a tariff: it has no column {name!r}.")
     present = [name for name in NUMBERS if spellings(cells, name)]
-    columns = {name: Column(cells[find(cells, name)]) for name in present}
-    mark = _decimal_mark(columns, cells.attrs.get("separator"), decimal)
-
+    columns = {name: ColumnCells(cells[find(cells, name)]) for name in present}
     table = pd.DataFrame({name: as_typed(tidy(cells[find(cells, name)])) for name in NEEDED[:2]})
+    if (table.level != "").all():  # There is no base rate, and no relativity runs into thousands.
+        written = "".join(columns["relativity"].text[columns["relativity"].two_ways])
+        decimal = next((mark for mark in ".," if mark in written), decimal)
+    mark = _decimal_mark(columns, cells.attrs.get("separator"), decimal)
     if mark == ",":
         table["level"] = _with_points(table)
     for name, column in columns.items():
@@ -43,6 +51,12 @@ def read_tariff(
         # A word stays, so that the check of the table can name it.
         table[name] = np.where(is_word, column.text.to_numpy(object), numbers)[column.codes]
     return table.infer_objects()
+
+
+def read_fixed(path: Path, encoding: str | None, decimal: str | None = None) -> pd.DataFrame:
+    """Read the relativities to hold, and name their file in any message."""
+    with naming(path):
+        return read_tariff(path, decimal, encoding)
 
 
 def _cells(path: Path, encoding: str | None) -> pd.DataFrame:
@@ -64,7 +78,7 @@ def _is_in_code_page(path: Path) -> bool:
     return False
 
 
-def _decimal_mark(columns: dict[str, Column], separator: str | None, given: str | None) -> str:
+def _decimal_mark(columns: dict[str, ColumnCells], separator: str | None, given: str | None) -> str:
     """Find the one mark of the whole table, since 1,234 is as likely a relativity as an edge."""
     marks = set().union(*(column.marks for column in columns.values()))
     if len(marks) == 1:
@@ -83,7 +97,7 @@ def _decimal_mark(columns: dict[str, Column], separator: str | None, given: str 
     return given
 
 
-def _written_with(mark: str, columns: dict[str, Column]) -> str:
+def _written_with(mark: str, columns: dict[str, ColumnCells]) -> str:
     column = next(column for column in columns.values() if mark in column.marks)
     other = column.with_comma if mark == "." else column.with_point
     is_example = np.isnan(other) & ~np.isnan(column.numbers(mark))
