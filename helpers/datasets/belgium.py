@@ -64,6 +64,8 @@ def load_belgium() -> pd.DataFrame:
 def banded(cars: pd.DataFrame) -> pd.DataFrame:
     """Return a copy with the two ages, the bonus-malus level and the power in the book's bands.
 
+    ``cars`` comes from ``load_belgium`` or ``profiles``.
+
     Example::
 
         banded(load_belgium()).groupby("age").claims.sum()
@@ -76,7 +78,7 @@ def banded(cars: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_district(cars: pd.DataFrame) -> pd.DataFrame:
-    """Return a copy with ``district``: the postcode's first two digits, as in ``"90xx"``.
+    """Return a copy of ``cars`` with ``district``: the postcode's first two digits, as "90xx".
 
     Example::
 

@@ -97,7 +97,8 @@ def pricing_extract(rows: pd.DataFrame) -> pd.DataFrame:
     that gap, and its claims hardly grow with exposure. Many of them are roadside assistance.
     Chapter 8 has the evidence. To learn pricing, use ``load_belgium``.
 
-    The rating variables, ``tenure`` (the contract's age) and ``premium`` are the first year's.
+    ``rows`` come from ``load_spain``. The rating variables, ``tenure`` (the contract's age) and
+    ``premium`` are the first year's.
 
     Example::
 
@@ -119,7 +120,14 @@ def pricing_extract(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def full_years(rows: pd.DataFrame) -> pd.DataFrame:
-    """Return each policy's first row as if it were a year. It overstates frequency."""
+    """Return each policy's first row as if it were a year. It overstates frequency.
+
+    ``rows`` come from ``load_spain``.
+
+    Example::
+
+        full_years(load_spain()).claims.mean()
+    """
     warn(
         "full_years treats claims from a policy's whole time in the file as one year's, which "
         "overstates frequency. Use spain.pricing_extract, with its exposure."

@@ -10,12 +10,22 @@ FOLDER = DATA / "synthetic"
 
 
 def load_nigeria() -> pd.DataFrame:
-    """Return 15,978 synthetic policies, calibrated to the tables of the Nigerian studies."""
+    """Return 15,978 synthetic policies, calibrated to the tables of the Nigerian studies.
+
+    Example::
+
+        load_nigeria().claims.value_counts()
+    """
     return _load("nigeria")
 
 
 def load_romania() -> pd.DataFrame:
-    """Return 12,475 synthetic policies, calibrated to the tables of the Romanian paper."""
+    """Return 12,475 synthetic policies, calibrated to the tables of the Romanian paper.
+
+    Example::
+
+        load_romania().claims.value_counts()
+    """
     return _load("romania")
 
 
