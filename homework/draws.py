@@ -133,7 +133,7 @@ def week_09(rng, public):
         "first_rise": pick(rng, 0.05, 0.14, 0.005),
         "cut": pick(rng, 0.02, 0.06, 0.005),
         "second_rise": pick(rng, 0.03, 0.09, 0.005),
-        "months": int(rng.choice([6, 18, 36])),
+        "months": int(rng.choice([6, 8, 16, 18, 20])),
         "loading": pick(rng, 1.1, 1.3, 0.01),
         "handling": pick(rng, 0.05, 0.1, 0.01),
         "fixed": pick(rng, 25, 45),

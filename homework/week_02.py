@@ -88,18 +88,18 @@ def _work():
     cars = read("policies.csv")
     driver = {"age": given.age, "bonus_malus": given.level, "fuel": "Diesel"}
     years = given.months / 12
+    cells = cars.groupby(list(driver))[["claims", "exposure"]].sum().reset_index()
 
-    def minimum_bias(exposure):
-        expected, rate = exposure.copy(), 1
-        for name in 100 * list(driver):
-            step = cars.claims.groupby(cars[name]).sum() / expected.groupby(cars[name]).sum()
-            expected, rate = expected * cars[name].map(step), rate * step[driver[name]]
-        return rate
+    # Minimum bias finds the Poisson GLM.
+    expected, rate = cells.exposure.to_numpy(), 1
+    for name in 100 * list(driver):
+        place, levels = pd.factorize(cells[name])
+        step = np.bincount(place, cells.claims) / np.bincount(place, expected)
+        expected, rate = expected * step[place], rate * step[levels.get_loc(driver[name])]
 
     overall = cars.claims.sum() / cars.exposure.sum()
     alike = [cars[cars[name] == level] for name, level in driver.items()]
     one_way = np.prod([rows.claims.sum() / rows.exposure.sum() / overall for rows in alike])
-    rate = minimum_bias(cars.exposure)
     no_offset = fit_frequency(cars, "claims ~ age + bonus_malus + fuel").rate(driver).item()
     return rate * years, {
         "You gave the claims of a whole year.": rate,
