@@ -116,8 +116,8 @@ with $\kappa$ estimated by maximum likelihood. Each fit has its own coefficients
 labelled `"kappa"` and `"gain"`: the estimate of $\kappa$, and how much higher the second fit's
 log-likelihood is. Each must be within 0.5%.
 
-statsmodels' own search can get lost on these rows. If you use it, give it `start_params`: the
-Poisson's coefficients, and 0.5 for $\kappa$.
+statsmodels' own search can get lost on these rows. If you use it, ask for Newton's method, and
+give it `start_params`: the Poisson's coefficients, and 0.5 for $\kappa$.
 """
 
 # %% answer

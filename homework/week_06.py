@@ -77,8 +77,8 @@ Fit a Poisson and a negative binomial, with $\kappa$ estimated, to the policies 
 `"test"` policy, take the negative binomial's log-probability of its count, less the Poisson's.
 
 Define `contest`, labelled `"gain"` and `"error"`: the sum of those differences, and the standard
-error of that *sum*. Each must be within 1%, or within 0.02. If you use statsmodels, start its
-negative binomial from the Poisson's coefficients, and 0.5 for $\kappa$.
+error of that *sum*. Each must be within 1%, or within 0.02. If you use statsmodels, ask for
+Newton's method, and start it from the Poisson's coefficients and $\kappa$ = 0.5.
 """
 
 # %% answer

@@ -111,14 +111,14 @@ checking.compare(growth, _work)
 
 # %% text
 r"""
-## 3. One claim in ten thousand (2 marks)
+## 3. One claim in a thousand (2 marks)
 
 Fit a generalized Pareto distribution, by maximum likelihood, to the overshoots of the claims
 strictly above €{given.threshold:,}. Splice it to the table: the chance of passing that threshold is
 the share of the claims that did.
 
 Define `tail`, with three labels: `"xi"`, the shape; `"sigma"`, the scale in euros; and `"rare"`,
-the cost in euros that one claim in 10,000 exceeds, out of claims of all sizes. Each must be within
+the cost in euros that one claim in 1,000 exceeds, out of claims of all sizes. Each must be within
 0.5%.
 """
 
@@ -127,7 +127,7 @@ costs = read("claims.csv").cost
 threshold = given.threshold
 ### BEGIN SOLUTION
 xi, _, sigma = stats.genpareto.fit(costs[costs > threshold] - threshold, floc=0)
-chance = 1 / 10_000 / (costs > threshold).mean()
+chance = 1 / 1_000 / (costs > threshold).mean()
 tail = {"xi": xi, "sigma": sigma, "rare": stats.genpareto.isf(chance, xi, threshold, sigma)}
 ### END SOLUTION
 
@@ -148,13 +148,13 @@ def _work():
 
         rho = np.exp(optimize.minimize_scalar(misfit, bounds=(-20, 0)).x)
         xi = np.log1p(rho * y).mean()
-        rare = given.threshold + ((10_000 * share) ** xi - 1) / rho
+        rare = given.threshold + ((1_000 * share) ** xi - 1) / rho
         return {"xi": xi, "sigma": xi / rho, "rare": rare}
 
     right = fit(large - given.threshold)
     return right, {
         "You fitted the costs, not their overshoots.": fit(large),
-        "You took one in 10,000 of the large claims, not of all.": (
+        "You took one in 1,000 of the large claims, not of all.": (
             fit(large - given.threshold, share=1)
         ),
         "You did not add the threshold back.": right | {"rare": right["rare"] - given.threshold},
