@@ -63,7 +63,8 @@ def _credit(rows: pd.DataFrame) -> str:
 def _cells(source: str, figures: dict) -> list[NotebookNode]:
     """Cut a set's source at its ``# %%`` lines, and write the class's figures in."""
     parts = _CELL.split(source)[1:]
-    cells, question = [], 0
+    cells: list[NotebookNode] = []
+    question = 0
     for kind, points, text in zip(parts[::3], parts[1::3], parts[2::3], strict=True):
         if kind == "text":
             text = text.strip().removeprefix("r").strip('"')
