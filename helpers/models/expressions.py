@@ -307,7 +307,7 @@ def _inner_knots(x: np.ndarray, options: dict[str, Any]) -> dict[str, Any]:
     if count < 1:
         return {}
     low, high = (options.get(key) for key in ("lower_bound", "upper_bound"))
-    x = x.clip(low, high)
+    x = np.clip(x, low, high)
     shares = np.linspace(0, 1, count + 2)[1:-1]
     knots, repeats = np.unique(np.quantile(x, shares), return_counts=True)
     if x.min() < knots[0] and knots[-1] < x.max() and repeats.max() <= max(degree, 1):

@@ -15,6 +15,7 @@ from helpers.tariff.fitting import Tariff, fit_tariff, rating_factors
 from helpers.tariff.report import findings as report_findings
 from helpers.tariff.report import render
 from helpers.tariff.report import trial as report_trial
+from helpers.tariff.report.history import study
 from helpers.tariff.review import review_premiums
 from scripts.make_sample import simulate
 
@@ -199,6 +200,7 @@ def test_the_page_tells_of_years_customers_and_part_years():
     review = review_premiums(tariff, rows, 300 * rows.exposure)
     text, year = words(render(tariff, rows, levels, review=review)), rows[rows.year == 2021]
     assert "different customer" not in text and not re.search(r"\b(nan|inf|None)\b", text)
+    assert "just by remembering them" in text
     assert "2023, looks unfinished" in text and "beats a flat price in 2022" in text
     frequency, severity = (
         year.claims.sum() / year.exposure.sum(),
@@ -207,3 +209,12 @@ def test_the_page_tells_of_years_customers_and_part_years():
     assert f"{frequency:.4f} {severity:,.0f}" in text
     assert float(re.search(r"Severity \+([\d.]+)%", text)[1]) == pytest.approx(20, abs=4)
     assert "not in proportion to exposure" in text
+
+
+@pytest.mark.parametrize(("inflation", "is_told"), [(1.0, False), (1.2, True)])
+def test_a_trend_is_among_the_findings(inflation, is_told):
+    rows = pd.concat([CARS.assign(year=2020 + k, cost=CARS.cost * inflation**k) for k in range(3)])
+    columns = Columns("claims", "cost", "exposure", ["region"], year="year")
+    tariff = fit_tariff(rows, columns, rating_factors(rows, columns))
+    found = report_findings.find(tariff, None, None, None, 0, study(tariff, rows))
+    assert any("Claims are rising" in finding.headline for finding in found) == is_told

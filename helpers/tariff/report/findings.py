@@ -18,6 +18,7 @@ from helpers.tariff.review import Review, to_total
 from helpers.tariff.steps import vague_levels
 
 MATERIAL = 0.05  # A gap smaller than this is not worth a line, however certain.
+MATERIAL_TREND = 0.01  # A year.
 FEWEST_CLAIMS = 20  # With fewer, an interval is too rough to single out a level.
 VAGUE = 4  # The top of an interval over its bottom.
 HEAVY_TAIL = 0.1
@@ -47,7 +48,9 @@ def find(
     lengths: pd.DataFrame | None = None,
 ) -> list[Finding]:
     """Return the verdict of the validation, then the warnings, then the rest."""
-    found = [*_unfinished(history), *_latest_year(history), *_trend(history)] if history else []
+    found: list[Finding] = []
+    if history:
+        found += [*_unfinished(history), *_latest_year(tariff, history), *_trend(history)]
     # A premium does not claim to predict counts.
     if trial and review and tariff.columns.cost and review.loss_ratio:
         found.append(_contest(trial, review))
@@ -108,15 +111,20 @@ def _unfinished(history: History) -> Iterator[Finding]:
         )
 
 
-def _latest_year(history: History) -> Iterator[Finding]:
+def _latest_year(tariff: Tariff, history: History) -> Iterator[Finding]:
     if (score := history.latest) is None:
         yield Finding("The tariff is untested on a later year.", history.obstacle)
         return
     detail = (
-        f"Fitted to the earlier years, it removes {score.deviance_removed:z.1%} of a flat price's "
-        f"deviance in {score.name} (95% interval {score.lower:z.1%} to {score.upper:z.1%})."
+        f"Fitted to the earlier years, it removes {score.deviance_removed:z.2%} of a flat price's "
+        f"deviance in {score.name} (95% interval {score.lower:z.2%} to {score.upper:z.2%})."
     ).replace(" -", " −")
     if score.lower > 0:
+        if tariff.columns.customer:
+            detail += (
+                " Customers who stayed are on both sides of this test, so a factor can win it "
+                "just by remembering them. Only the splits speak for new customers."
+            )
         yield Finding(f"The tariff beats a flat price in {score.name}.", detail, False)
     elif score.upper < 0:
         yield Finding(f"The tariff loses to a flat price in {score.name}.", detail)
@@ -129,7 +137,7 @@ def _latest_year(history: History) -> Iterator[Finding]:
 def _trend(history: History) -> Iterator[Finding]:
     if history.trends is not None:
         trend = history.trends.loc["actual_over_expected"]
-        if trend.lower > 0 or trend.upper < 0:
+        if (trend.lower > 0 or trend.upper < 0) and abs(trend.trend) > MATERIAL_TREND:
             detail = (
                 f"At the same mix of business they move by {trend.trend:+.1%} a year (95% interval "
                 f"{trend.lower:+.1%} to {trend.upper:+.1%}). The base rate is that of the average "
