@@ -58,7 +58,7 @@ def find(
     if trial:
         found += [*_slope(trial), *_misfits(tariff, trial), *_wide_bands(tariff, trial)]
         if lengths is not None:
-            found += _part_years(tariff, lengths, trial)
+            found += _part_years(lengths, trial)
     if review:
         found += [*_prices_in_force(tariff, review), _proposal(review)]
     return [_verdict(tariff, trial), *sorted(found, key=lambda finding: not finding.is_warning)]
@@ -147,8 +147,8 @@ def _trend(history: History) -> Iterator[Finding]:
             yield Finding(f"Claims are {way} from year to year.", detail.replace(" -", " −"))
 
 
-def _part_years(tariff: Tariff, lengths: pd.DataFrame, trial: Trial) -> Iterator[Finding]:
-    average_claim = lengths.actual.sum() / tariff.table.claims.iloc[0]
+def _part_years(lengths: pd.DataFrame, trial: Trial) -> Iterator[Finding]:
+    average_claim = trial.rows.cost.sum() / trial.rows.claims.sum()
     lengths = lengths[lengths.expected >= FEWEST_CLAIMS * average_claim]
     reach = lengths.upper / lengths.ratio
     off = lengths[_stands_out(lengths.actual, lengths.expected, reach, _spread(trial))]

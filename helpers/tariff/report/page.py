@@ -20,7 +20,7 @@ from helpers.tariff.fitting import Tariff, grouped
 from helpers.tariff.report import charts, findings
 from helpers.tariff.report.findings import Tail
 from helpers.tariff.report.history import study
-from helpers.tariff.report.trial import Trial, run, sample
+from helpers.tariff.report.trial import MOST_ROWS, Trial, run, sample
 from helpers.tariff.review import Review, by_length, double_lift, experience
 
 MOST_DRAWN = 25  # Levels of one factor. Bands are all drawn.
@@ -100,6 +100,7 @@ def render(
             page,
             tariff=tariff,
             rows=len(rows),
+            is_sampled=len(rows) > MOST_ROWS,
             source=source,
             notes=notes,
             trial=trial,
@@ -135,6 +136,7 @@ def _section(tariff: Tariff, name: str, trial: Trial | None, review: Review | No
 
 def _lengths(tariff: Tariff, rows: pd.DataFrame) -> pd.DataFrame:
     columns = tariff.columns
+    rows = sample(rows, MOST_ROWS, columns)
     return by_length(experience(tariff, rows), columns.customers(rows), columns.years(rows))
 
 
