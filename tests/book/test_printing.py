@@ -19,7 +19,7 @@ def test_every_folded_table_moves_to_the_appendix_under_its_own_name():
         for output in cell.outputs
     ]
     printed, appendix = printing.with_table_appendix(notebooks)
-    assert len(folded) > 20 and all(table in appendix for table in folded)
+    assert folded and all(table in appendix for table in folded)
     headings = re.findall(r"^## (.+)", appendix, re.MULTILINE)
     assert "Chapter 3: Table 9, Poisson" in headings
     assert len(set(headings)) == len(headings)

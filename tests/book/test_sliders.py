@@ -43,7 +43,7 @@ def test_the_site_shows_what_python_does(phone, address, path):
     for _ in range(5):
         settings = {name: rng.choice(choices(control)) for name, control in controls.items()}
         for name, control in controls.items():
-            field = slider.locator("label", has_text=control.description).locator("input, select")
+            field = slider.get_by_text(control.description, exact=True).locator("+ *")
             move = field.select_option if field.locator("option").count() else field.fill
             move(str(choices(control).index(settings[name])))
         shown = shown_by(function, settings)
