@@ -77,8 +77,9 @@ Fit a Poisson and a negative binomial, with $\kappa$ estimated, to the policies 
 `"test"` policy, take the negative binomial's log-probability of its count, less the Poisson's.
 
 Define `contest`, labelled `"gain"` and `"error"`: the sum of those differences, and the standard
-error of that *sum*. Each must be within 1%, or within 0.02. If you use statsmodels, ask for
-Newton's method, and start it from the Poisson's coefficients and $\kappa$ = 0.5.
+error of that *sum*. Each must be within 1%, or within 0.02. In statsmodels, $\kappa$ is the
+`alpha` of `smf.negativebinomial`. Ask it for Newton's method, and start it from the Poisson's
+coefficients and $\kappa$ = 0.5.
 """
 
 # %% answer
@@ -172,8 +173,8 @@ checking.compare(verdict, _work)
 ## 4. One number for the board (2 marks)
 
 Cap each policy's cost at €{given.cap:,} times its number of claims. Then find each price's Gini
-index on that capped cost, over all the policies, as chapter 10 defines it. Take care: thousands of
-policies share each price, and have no order among themselves.
+index on that capped cost, over all the policies, as chapter 10 defines it. Take care: many
+policies share a price, and have no order among themselves.
 
 Define `ginis`, labelled `"old"` and `"new"`. Each must be within 0.0002.
 """
@@ -227,10 +228,11 @@ checking.compare(ginis, _work, tolerance=0, margin=0.0002)
 """
 ## 5. The price of doing nothing (3 marks)
 
-You quote `old` divided by {given.target}, your target loss ratio. The newcomer quotes `new` divided
-by the same. Neither ever reprices. In the long run every customer has shopped, and is with you
-with chapter 10's chance $1 / (1 + (q/r)^s)$, where $s$ = {given.sensitivity}. Each policy repeats
-its own exposure and uncapped cost. Weight it by its chance; do not simulate.
+Your quote $q$ is `old` divided by {given.target}, your target loss ratio. The newcomer's quote $r$
+is `new` divided by the same. Neither ever reprices. In the long run every customer has shopped, and
+is with you with chapter 10's chance $1 / (1 + (q/r)^s)$, where $s$ = {given.sensitivity}. The rest
+are with the newcomer. Each policy repeats its own exposure and uncapped cost. Weight it by its
+chance; do not simulate.
 
 Define `long_run`, with three labels: `"share"`, your share of the exposure; `"ours"`, your loss
 ratio; and `"theirs"`, the newcomer's.

@@ -8,6 +8,7 @@ and 12.
 `policies.csv` has a row for each policy: its `exposure` in years, its number of `claims`, their
 total `cost` in euros, and its `age`, `fuel`, `coverage` and `district`. `expected` is its expected
 number of claims *over its own exposure*, from a GLM that knows only the bonus-malus level.
+The claims are liability claims, whatever the `coverage`, so your table prices liability alone.
 """
 
 # %% setup
@@ -32,7 +33,7 @@ faults. The branch's clerk owns up to them:
 - any `exposure` above 1 is in days, at 365 to the year.
 
 Mend all three. Define `branch`, labelled `"policies"` and `"pure_premium"`: the number of policies,
-and their cost for a year of cover, in euros.
+and the pure premium of all of them together, in euros a car-year.
 """
 
 # %% answer
@@ -74,12 +75,12 @@ checking.compare(branch, _work)
 """
 ## 2. Cap, and spread back (2 marks)
 
-Back to `policies.csv`. A few crashes are setting the price of each kind of cover. Cap the claims at
-€{given.cap:,} each, in chapter 11's way for rows with several claims. Spread the rest back by one
-large-loss loading for the whole portfolio.
+Back to `policies.csv`. A few crashes can decide which `coverage` looks dearest. Cap the claims at
+€{given.cap:,} each, in chapter 11's way for rows with several claims. Spread the cost above the cap
+back by one large-loss loading for the whole portfolio.
 
-Define `steadied`: the capped and loaded cost of a year's cover, in euros, labelled by the three
-kinds of `coverage`.
+Define `steadied`: the capped and loaded cost, in euros a car-year, labelled by the three kinds of
+`coverage`.
 """
 
 # %% answer

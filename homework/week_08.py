@@ -114,8 +114,8 @@ r"""
 ## 3. One claim in a thousand (2 marks)
 
 Fit a generalized Pareto distribution, by maximum likelihood, to the overshoots of the claims
-strictly above €{given.threshold:,}. Splice it to the table: the chance of passing that threshold is
-the share of the claims that did.
+strictly above €{given.threshold:,}. Fit only its shape and scale, and hold its location at 0.
+Splice it to the table: the chance of passing that threshold is the share of the claims that did.
 
 Define `tail`, with three labels: `"xi"`, the shape; `"sigma"`, the scale in euros; and `"rare"`,
 the cost in euros that one claim in 1,000 exceeds, out of claims of all sizes. Each must be within

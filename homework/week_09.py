@@ -4,7 +4,7 @@
 
 It is January 2025, and the board meets on Friday to set prices. You need chapter 14.
 
-The insurer of questions 1 to 4 is invented, and its two files are **synthetic**. Amounts are in
+The insurer of questions 1, 2 and 4 is invented, and its two files are **synthetic**. Amounts are in
 euros.
 
 - `synthetic_paid.csv` has the cumulative amount `paid` on each accident `year` from 2019 to 2024,
@@ -69,10 +69,10 @@ checking.compare(audited, _work)
 """
 ## 2. They are paying sooner (2 marks)
 
-A new claims system has speeded up payments, so you distrust the old years. For each development
-factor, use only the latest three accident years that have reached the later age, or all of them if
-there are fewer. Take a ratio of sums, as chapter 14 does. Add a tail factor of 1.02 after 72
-months.
+The claims manager says that her team pays a little sooner every year, so you distrust the old
+years. For each development factor, use only the latest three accident years that have reached the
+later age, or all of them if there are fewer. Take a ratio of sums, as chapter 14 does. Add a tail
+factor of 1.02 after 72 months.
 
 Define `reserves`: the chain ladder's estimate of the amount *still to pay*, in euros, labelled by
 the six accident years.
@@ -120,9 +120,10 @@ checking.compare(reserves, _work)
 """
 ## 3. Rises already made (2 marks)
 
-Prices rose by {given.first_rise:.1%} on 1 April 2022, fell by {given.cut:.1%} on 1 October 2023,
-and rose by {given.second_rise:.1%} on 1 July 2024. There were no other changes. Policies last a
-year, are sold evenly, and meet a change when they renew. Count each month as a twelfth of a year.
+A sister company asks for your help. Its prices rose by {given.first_rise:.1%} on 1 April 2022, fell
+by {given.cut:.1%} on 1 October 2023, and rose by {given.second_rise:.1%} on 1 July 2024. There were
+no other changes. Policies last a year, are sold evenly, and meet a change when they renew. Count
+each month as a twelfth of a year.
 
 Define `on_level`: the factors that restate a calendar year's earned premium at today's rates,
 labelled 2022, 2023 and 2024.
@@ -230,15 +231,17 @@ checking.compare(ahead, _work)
 """
 ## 5. The price on the website (3 marks)
 
-`policies.csv` has each Belgian policy's `exposure` in years, `cost` in euros and `coverage`. A
-cover's pure premium for next year is its own cost a year, times {given.loading} for large losses,
-development and trend together.
+`policies.csv` has each Belgian policy's `exposure` in years, `cost` in euros and `coverage`. The
+costs are of liability claims alone, so you price only that part of each policy. Next year's pure
+premium for a kind of `coverage` is its own uncapped cost a car-year, times {given.loading}. That
+allows for development, trend, and larger losses than the file holds.
 
 Handling adds {given.handling:.0%} to the claims. Fixed expenses are €{given.fixed} a car-year.
 Commission takes {given.variable:.0%} of the premium, and the board wants {given.profit:.0%} of the
 premium as profit.
 
-Define `selling`: the price of a year's cover, in euros, labelled by the three kinds of `coverage`.
+Define `selling`: the price of a year's liability cover, in euros, labelled by the three kinds of
+`coverage`.
 """
 
 # %% answer

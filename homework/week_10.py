@@ -6,8 +6,8 @@ The new table is ready, and the letters go out next week. You need chapters 15 a
 
 `policies.csv` has a row for each Belgian policy: its `exposure` in years, its number of `claims`,
 their total `cost` in euros, its bands of `age` and `bonus_malus`, and the `half` that it was dealt
-to. We have added three prices, in euros *for a whole year*: `pure`, the expected cost of claims and
-their handling; `today`, the premium in force; and `target`, the technical price.
+to. We have added three prices, in euros *for a whole year*: `pure`, the expected cost of claims;
+`today`, the premium in force; and `target`, the technical price. We ignore claims handling.
 """
 
 # %% setup
@@ -33,7 +33,7 @@ those who had claimed. `synthetic_offers.csv` is **synthetic**, and has a row fo
 Let $x$ be the log of the new premium over the old, unclipped. Fit a logistic regression of `left`
 on an intercept, $\max(x, 0)$, $\min(x, 0)$ and `claimed`, with no penalty. Define `slopes`,
 labelled `"rise"` and `"cut"`: the coefficients of those two terms in $x$. Each must be within 0.05.
-(scikit-learn stops too soon for that, unless you lower its `tol`.)
+By default scikit-learn adds a penalty and stops too soon, so give it `C=np.inf` and `tol=1e-8`.
 """
 
 # %% answer
@@ -82,7 +82,8 @@ No premium may move from `today` by more than {given.limit:.0%}, up or down. You
 
 Define `review`, with two labels:
 
-- `"off_balance"`: the total of the targets held within the limit, over the total needed, less 1;
+- `"off_balance"`: the total collected when every policy pays the premium nearest to its target that
+  the limit allows, over the total needed, less 1;
 - `"k"`: the number by which to multiply every target, *before* the limit is applied, so that the
   limited premiums collect the total needed.
 
@@ -203,8 +204,8 @@ the factors of both parts:
   have a cost.
 
 Give it the rest of chapter 16's trial, on the `"test"` half. Define `trial`, labelled `"total"` and
-`"under_30"`: the premiums for the time on cover divided by the cost, for that whole half, and for
-its age bands `"18-24"` and `"25-29"` together.
+`"under_30"`: the premiums for the time on cover divided by the uncapped cost, for that whole half,
+and for its age bands `"18-24"` and `"25-29"` together. Do not rescale the premiums for either.
 """
 
 # %% answer
