@@ -23,7 +23,8 @@ read("policies.csv").head()
 """
 ## 1. What does a claim cost? (1 mark)
 
-The claims manager thinks that drivers with fuller cover have dearer accidents.
+The claims manager thinks that drivers with fuller cover do more harm when they crash. The table
+holds only third-party claims, so the cover itself adds nothing to their cost.
 
 Define `severity`: the average cost of one claim in euros, labelled by the three kinds of
 `coverage`.
@@ -113,7 +114,7 @@ its head. Suppose that all the drivers are honest and alike: their claims are Po
 frequency of the whole table, over each policy's own exposure.
 
 Define `unlucky`: the expected number of policies with two claims or more. Then count the real ones,
-for your own interest. Must the rest be frauds?
+for your own interest. Must the excess be frauds?
 """
 
 # %% answer

@@ -67,8 +67,9 @@ checking.compare(one_way, _work)
 A driver in the age band `"{given.age}"` and the bonus-malus band `"{given.level}"` wants to insure
 a diesel for {given.months} months.
 
-Fit a Poisson GLM of the claims on `age`, `bonus_malus` and `fuel`, allowing for the exposure.
-Define `caller`: the number of claims that it expects from this driver in those months.
+Fit a Poisson GLM of the claims on `age`, `bonus_malus` and `fuel`, allowing for the exposure as
+chapter 2 does. Define `caller`: the number of claims that it expects from this driver in those
+months.
 """
 
 # %% answer
@@ -220,7 +221,8 @@ r"""
 Marketing wants a shorter form, and would like to stop asking for the engine's power.
 
 Fit the Poisson frequency GLM on all four factors, with the offset, and again without `power`.
-Define `evidence`, with three labels:
+Keep a row for each policy, since rating cells would give another dispersion. Define `evidence`,
+with three labels:
 
 - `"phi"`: the larger model's Pearson estimate of the dispersion;
 - `"statistic"`: the likelihood-ratio statistic for `power`, allowing for that dispersion;

@@ -8,6 +8,7 @@ referees, you have the data. You need chapters 3 and 4.
 `policies.csv` has a row for each policy: its `exposure` in years, its number of `claims`, and the
 factors `age`, `bonus_malus` and `fuel`. **The paper's model** is a Poisson GLM of the claims on
 those three factors, with a log link, an intercept, and the log of the exposure as an offset.
+Keep a row for each policy in every fit: rating cells would give other estimates of the variance.
 """
 
 # %% setup

@@ -27,8 +27,9 @@ read("policies.csv").head()
 
 This insurer has always quoted a frequency as the claims in {given.unit:,} years of cover.
 
-Define `scores`: the thesis's risk scores for frequency in that unit, labelled by the five bands of
-`bonus_malus`. Then try claims a year, for your own interest, and see who looks safest.
+Define `scores`: the thesis's risk scores (chapter 5) for frequency in that unit, labelled by the
+five bands of `bonus_malus`. Then, for your own interest and under another name, score claims a year
+and see who looks safest.
 """
 
 # %% answer
@@ -75,7 +76,8 @@ portfolio's. A policy's price for a year is a base premium, times its score for 
 score for `bonus_malus`. It pays that price times its exposure, and the base premium is set so that
 the premiums add up to the total cost.
 
-Define `paid_share`: the total premium over the total cost, labelled by the six bands of `age`.
+Define `paid_share`, labelled by the six bands of `age`: the premiums that a band pays, over the
+cost of that band's own claims.
 """
 
 # %% answer
@@ -121,7 +123,7 @@ r"""
 ## 3. Modified zeros (2 marks)
 
 The second recipe describes claim counts by the zero-modified Poisson, with no rating factors. It
-takes every row for a year, so keep only the policies whose exposure is exactly 1.
+treats every row as a whole year, so keep only the policies whose exposure is exactly 1.
 
 Define `modified`, labelled `"p0"` and `"lambda"`: the maximum-likelihood estimates of $p_0$ and
 $\lambda$, as chapter 8 defines them.
@@ -169,10 +171,12 @@ checking.compare(modified, _work)
 
 The same recipe fits a lognormal to the costs, and charges for "the typical claim". Fit one by
 maximum likelihood to the `cost` of the policies with exactly one claim, whatever their exposure.
+It has two parameters, as in chapter 8: the log of the cost is normal. SciPy adds a third, a shift,
+unless you hold it at 0.
 
 Define `lognormal`, labelled `"median"`, `"mean"` and `"ks"`: the fitted distribution's median and
 mean in euros, and the Kolmogorov-Smirnov statistic of the fit. Each must be within 0.5%. Which of
-the first two is nearer to what a claim really cost?
+the first two is nearer to the average cost of those claims?
 """
 
 # %% answer
@@ -228,7 +232,7 @@ checking.compare(lognormal, _work, tolerance=0.005)
 
 The French branch reports that its claims fell by about three quarters in three years, and wants a
 bonus. `countdown.csv` has a row for each `policy` and `year` from 2003 to 2006, in no order, with
-its `exposure` and `claims`. We have given it the Spanish file's first fault: `claims` is a
+its `exposure` and `claims`. We have given it a fault of chapter 8's Spanish file: `claims` is a
 countdown, which counts the policy's claims in that year *and all its later years*. No policy or
 row is missing.
 

@@ -65,9 +65,9 @@ checking.compare(years_needed, _work)
 """
 ## 2. Luck or skill? (2 marks)
 
-By that rule, no private driver's record would ever count for much. Bühlmann and Straub would
-disagree. Take each policy as a risk, each row's claims over its exposure as an observation, and the
-exposure as its weight. Use all six years, and chapter 6's unbiased estimates.
+By that rule, a private driver's record of a few years would count for little. Bühlmann and Straub
+would disagree. Take each policy as a risk, each row's claims over its exposure as an observation,
+and the exposure as its weight. Use all six years, and chapter 6's unbiased estimates.
 
 Define `structure`, labelled `"within"`, `"between"` and `"K"`: the variances $s^2$ and $a$, and the
 years of exposure at which a record earns a credibility of one half.
@@ -116,13 +116,14 @@ r"""
 ## 3. The watch list (2 marks)
 
 It is the end of 2005. The underwriters have listed the policies with three claims or more, in all,
-from 2001 to 2005. What will the list cost next year?
+from 2001 to 2005. How many claims will they make next year?
 
-The tariff is one frequency for everyone: the panel's, from 2001 to 2005. Hidden risk is gamma with
-$\kappa$ = {given.kappa}, and lasts for life. Multiply the tariff by each policy's own Bayes factor.
+The tariff is one frequency for everyone: the whole panel's, from 2001 to 2005. Suppose that hidden
+risk is gamma with $\kappa$ = {given.kappa}, and lasts for life. Multiply the tariff by each
+policy's premium factor, $E(\Theta \mid N)$, from its own claims and exposure in those five years.
 
-Define `forecast`: the total claims that you expect from the listed policies over their exposure in
-2006. Then look at what they did claim.
+Define `forecast`: the total number of claims that you expect from the listed policies over their
+exposure in 2006. Then look at what they did claim.
 """
 
 # %% answer
