@@ -32,7 +32,7 @@ those who had claimed. `synthetic_offers.csv` is **synthetic**, and has a row fo
 
 Let $x$ be the log of the new premium over the old, unclipped. Fit a logistic regression of `left`
 on an intercept, $\max(x, 0)$, $\min(x, 0)$ and `claimed`, with no penalty. Define `slopes`,
-labelled `"rise"` and `"cut"`: the coefficients of those two terms in $x$. Each must be within 0.05.
+labelled `"rise"` and `"cut"`: the coefficients of those two terms in $x$. Each must be within 0.01.
 By default scikit-learn adds a penalty and stops too soon, so give it `C=np.inf` and `tol=1e-8`.
 """
 
@@ -70,7 +70,7 @@ def _work():
     }
 
 
-checking.compare(slopes, _work, tolerance=0, margin=0.05)
+checking.compare(slopes, _work, tolerance=0, margin=0.01)
 ### END HIDDEN TESTS
 
 # %% text
