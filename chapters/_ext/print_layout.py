@@ -6,7 +6,7 @@ from docutils import nodes
 from sphinx import addnodes
 from sphinx.application import Sphinx
 
-FIRST_APPENDIX, REFERENCES = "chapters/rebuilding", "chapters/references"
+FIRST_APPENDIX, REFERENCES = "chapters/running", "chapters/references"
 PAGE_ROWS = 45  # A longer table breaks wherever it starts.
 
 
@@ -60,7 +60,8 @@ def lay_out(app: Sphinx, book: nodes.document, _: str) -> None:
     for table in list(book.findall(nodes.table)):
         lay_out_table(table)
     for box in list(book.findall(nodes.Admonition)):
-        put_before(box, latex(r"\Needspace{7\baselineskip}"))
+        lines = 18 if box.next_node(nodes.math_block) else 7  # An equation cannot break.
+        put_before(box, latex(rf"\Needspace{{{lines}\baselineskip}}"))
     for page in list(book.findall(addnodes.start_of_file)):
         if page["docname"] == FIRST_APPENDIX:
             page.insert(

@@ -1,12 +1,35 @@
-"""Move the chapters' folded tables to an appendix, since paper cannot fold them."""
+"""Fit the book to paper, which cannot fold a table or move a slider."""
 
 import copy
 
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
 
+from helpers.book.web import is_slider
+
 APPENDIX = "full-tables"
 _OPENING = "# The full tables\n\nThese are the long tables that the site folds away."
+_NO_SLIDER = "*The controls are on the site, and in this chapter's notebook.*"
+
+
+def contents(of_site: dict, has_tables: bool) -> dict:
+    """Make every unnumbered page an appendix, or LaTeX would count it among the chapters."""
+    numbered = [part for part in of_site["parts"] if part.get("numbered")]
+    others = [
+        page for part in of_site["parts"] if part not in numbered for page in part["chapters"]
+    ]
+    if has_tables:
+        others.insert(-1, {"file": f"chapters/{APPENDIX}"})  # Before the references.
+    return of_site | {"parts": [*numbered, {"caption": "Appendices", "chapters": others}]}
+
+
+def without_sliders(notebooks: dict[str, NotebookNode]) -> dict[str, NotebookNode]:
+    notebooks = copy.deepcopy(notebooks)
+    for notebook in notebooks.values():
+        for index, cell in enumerate(notebook.cells):
+            if is_slider(cell):
+                notebook.cells[index] = new_markdown_cell(_NO_SLIDER)
+    return notebooks
 
 
 def with_table_appendix(

@@ -76,13 +76,12 @@ def _render_site(source: Path, notebooks: dict[str, NotebookNode]) -> Path:
 
 
 def _render_pdf(source: Path, notebooks: dict[str, NotebookNode]) -> Path:
-    notebooks, tables = printing.with_table_appendix(notebooks)
+    notebooks, tables = printing.with_table_appendix(printing.without_sliders(notebooks))
     if tables:
         (source / "chapters" / f"{printing.APPENDIX}.md").write_text(tables, encoding="utf-8")
-        contents = yaml.safe_load((source / "_toc.yml").read_text(encoding="utf-8"))
-        appendices = contents["parts"][-1]["chapters"]
-        appendices.insert(-1, {"file": f"chapters/{printing.APPENDIX}"})  # Before the references.
-        (source / "_toc.yml").write_text(yaml.safe_dump(contents), encoding="utf-8")
+    contents = yaml.safe_load((source / "_toc.yml").read_text(encoding="utf-8"))
+    contents = printing.contents(contents, has_tables=bool(tables))
+    (source / "_toc.yml").write_text(yaml.safe_dump(contents), encoding="utf-8")
     latex = _run_sphinx(source, notebooks, "latex")
     # The template loads bbm.sty, which the book never uses and which needs 1 GB of fonts.
     (latex / "bbm.sty").write_text(r"\newcommand{\mathbbm}{\mathbb}")
