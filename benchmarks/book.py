@@ -1,4 +1,4 @@
-"""Time each notebook, and the build beside the first release: ``python -m benchmarks.book``."""
+"""Time each notebook, and the build beside release 1.1's: ``python -m benchmarks.book``."""
 
 import io
 import os
@@ -15,7 +15,7 @@ from nbclient import NotebookClient
 
 from helpers.paths import CHAPTERS, ROOT
 
-RELEASE = "20320d2"  # Eleven chapters, executed one after another.
+RELEASE = "02cfead"  # Release 1.1
 ROUNDS = 3
 PEAK = "import resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
 
