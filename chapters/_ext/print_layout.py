@@ -60,7 +60,7 @@ def lay_out(app: Sphinx, book: nodes.document, _: str) -> None:
     for table in list(book.findall(nodes.table)):
         lay_out_table(table)
     for box in list(book.findall(nodes.Admonition)):
-        lines = 18 if box.next_node(nodes.math_block) else 7  # An equation cannot break.
+        lines = 18 if box.next_node(nodes.math_block) else 7  # Equations cannot break.
         put_before(box, latex(rf"\Needspace{{{lines}\baselineskip}}"))
     for page in list(book.findall(addnodes.start_of_file)):
         if page["docname"] == FIRST_APPENDIX:
