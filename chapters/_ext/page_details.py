@@ -29,7 +29,8 @@ def join_intervals(app: Sphinx, tree: nodes.document, _page: str) -> None:
         if isinstance(text.parent, nodes.paragraph) and INTERVAL.search(text):
             # Splitting on a group gives text, interval, text, and so on.
             parts = [
-                nodes.inline("", part, classes=["interval"]) if place % 2
+                nodes.inline("", part, classes=["interval"])
+                if place % 2
                 else nodes.Text(part)
                 for place, part in enumerate(INTERVAL.split(text))
             ]
