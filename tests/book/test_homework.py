@@ -1,10 +1,12 @@
-"""The problem sets: their cells run here, and one is marked by nbgrader itself."""
+"""The problem sets: their cells run here, and nbgrader itself marks them."""
 
 import importlib.util
+import os
 import re
 import shutil
 import subprocess
 import sys
+import sysconfig
 import warnings
 import zipfile
 
@@ -287,8 +289,10 @@ def test_the_sites_archive_holds_the_sets(tmp_path):
     assert {f"motorbook/homework/{path.name}" for path in HOMEWORK.glob("[a-z]*.*")} <= packed
 
 
-def test_nbgrader_releases_marks_and_exports(course, tmp_path):
+def test_nbgrader_releases_marks_and_exports(course, tmp_path, monkeypatch):
     pytest.importorskip("nbgrader")
+    # nbgrader calls the program alembic, as if the environment had been activated.
+    monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)
     folder = shutil.copytree(course, tmp_path / "course")
 
     def nbgrader(*arguments):
@@ -325,11 +329,13 @@ def test_nbgrader_releases_marks_and_exports(course, tmp_path):
     hand_in("blank", "week_01", {})
     hand_in("wrong", "week_01", wrong)
     hand_in("mixed", "week_01", right | wrong | {"answer-1": instead("cars.claims *= 0\n1 / 0")})
-    nbgrader("autograde", "week_01")
+    for week in WEEKS[1:]:
+        hand_in("right", week, right)
+    nbgrader("autograde", "week_*")
     nbgrader("export")
 
-    grades = pd.read_csv(folder / "grades.csv").query("assignment == 'week_01'")
-    scores = grades.set_index("student_id").score.to_dict()
-    assert scores == {"right": 10, "blank": 0, "wrong": 0, "mixed": 5}
+    scores = pd.read_csv(folder / "grades.csv").set_index(["assignment", "student_id"]).score
+    assert scores["week_01"].to_dict() == {"right": 10, "blank": 0, "wrong": 0, "mixed": 5}
+    assert scores[:, "right"].to_dict() == dict.fromkeys(WEEKS, 10)
     marked = (folder / "autograded" / "wrong" / "week_01" / "week_01.ipynb").read_text("utf-8")
     assert "Likely slip: You divided by the policies" in marked
