@@ -12,6 +12,7 @@ from pybtex.style.formatting.plain import Style
 from helpers.errors import DataError
 
 CITE = re.compile(r"\{cite:([tp])\}`([^`]+)`")
+_STYLE = Style()  # Making one searches every installed package for plugins.
 
 
 class Bibliography:
@@ -27,7 +28,7 @@ class Bibliography:
 
     def listing(self, keys: Iterable[str]) -> str:
         """List these works, in the order of their authors."""
-        entries = Style().format_entries([self._entry(key) for key in set(keys)])
+        entries = _STYLE.format_entries([self._entry(key) for key in set(keys)])
         return "\n".join(f"- {_markdown(entry.text)}" for entry in entries)
 
     def _citation(self, role: re.Match) -> str:

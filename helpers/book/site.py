@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import nbformat
@@ -70,9 +71,11 @@ def build(out: Path, pdf: bool = False, root: Path = ROOT) -> Path:
 def _render_site(source: Path, notebooks: dict[str, NotebookNode]) -> Path:
     decks = web.decks(source / "chapters", notebooks)
     as_pages = {name: web.as_page(own, name, name in decks) for name, own in notebooks.items()}
-    html = _run_sphinx(source, as_pages, "html")
-    web.write_downloads(html, source / "chapters", notebooks, decks)
-    return html
+    downloads = source / "_build" / "downloads"
+    with ThreadPoolExecutor(1) as pool:  # Sphinx leaves a core idle.
+        sphinx = pool.submit(_run_sphinx, source, as_pages, "html")
+        web.write_downloads(downloads, source / "chapters", notebooks, decks)
+    return shutil.copytree(downloads, sphinx.result(), dirs_exist_ok=True)
 
 
 def _render_pdf(source: Path, notebooks: dict[str, NotebookNode]) -> Path:

@@ -68,7 +68,7 @@ def write_downloads(
         "slides": {f"{Path(name).stem}.html": deck for name, deck in decks.items()},
     }
     for folder, files in folders.items():
-        (html / folder).mkdir(exist_ok=True)
+        (html / folder).mkdir(parents=True)
         for name, text in files.items():
             (html / folder / name).write_text(text, encoding="utf-8")
     source.write_archive(html)
