@@ -2,6 +2,7 @@
 
 The yardstick reads the same synthetic CSV file, and writes it back with one more column. Each run
 is a process of its own. The ratio is of CPU time, which other work on the machine disturbs least.
+Each row is the run of median length.
 """
 
 import os
@@ -13,6 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 SIZES = [5_000, 270_000, 2_700_000]
+ROUNDS = 5
 OPTIONS = "--claims claims --cost cost --exposure exposure --factors age value region body"
 # A child's peak memory starts from its parent's, so the parent never holds the policies.
 MAKE = "from scripts.make_sample import simulate; simulate({}).to_csv({!r}, index=False)"
@@ -49,11 +51,14 @@ def compare(size: int) -> dict[str, Usage]:
         file = str(Path(folder) / "policies.csv")
         measure(MAKE.format(size, file))
         command = ["price", file, *OPTIONS.split(), "--out", folder]
-        return {
-            "pandas": measure(PANDAS, file, str(Path(folder) / "copy.csv")),
-            "price": measure(PRICE, *command),
-            "price --smooth": measure(PRICE, *command, "--smooth"),
+        runs = {
+            "pandas": [PANDAS, file, str(Path(folder) / "copy.csv")],
+            "price": [PRICE, *command],
+            "price --smooth": [PRICE, *command, "--smooth"],
         }
+        # They take turns, so that a slow spell of the machine falls on all three.
+        rounds = [{name: measure(*run) for name, run in runs.items()} for _ in range(ROUNDS)]
+    return {name: sorted(own[name] for own in rounds)[ROUNDS // 2] for name in runs}
 
 
 def main() -> None:
