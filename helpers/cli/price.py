@@ -15,6 +15,7 @@ from helpers.portfolio.reading import find, spellings
 from helpers.portfolio.saved_tariff import read_fixed
 from helpers.portfolio.source import Source
 from helpers.tariff.fitting import Tariff, fit_tariff, rating_factors
+from helpers.tariff.regression import on_one_thread
 from helpers.tariff.review import Review, check_changes, review_premiums
 
 OUTPUTS = ["report.html", "tariff.csv", "tariff.xlsx", "premiums.csv"]
@@ -45,6 +46,7 @@ NEEDS = [
 ]
 
 
+@on_one_thread
 def price(options: Namespace) -> None:
     """Run the command. Its notes wait for the end, so that a failure is one line."""
     options = Namespace(**DEFAULTS | vars(options))  # A calling program may set only some.

@@ -19,7 +19,7 @@ from helpers.tariff.smoothing import Prior
 MOST_STEPS = 200
 LEARNING_STEPS = 12
 # The matrices are small, and NumPy's threads and SciPy's only get in each other's way.
-_on_one_thread = ThreadpoolController().wrap(limits=1, user_api="blas")
+on_one_thread = ThreadpoolController().wrap(limits=1, user_api="blas")
 
 
 @dataclass
@@ -35,7 +35,7 @@ class Effects:
     dispersion: float
 
 
-@_on_one_thread
+@on_one_thread
 def fit_plain(family: Family, offset: np.ndarray, lack: str) -> Effects:
     """Maximize the likelihood. A group that has ``lack``, such as no claims, joins the base."""
     basis = _free_groups(family, lack)
@@ -60,7 +60,7 @@ def fit_plain(family: Family, offset: np.ndarray, lack: str) -> Effects:
     return _effects(family, offset, basis, amounts, covariance, repeats * dispersion)
 
 
-@_on_one_thread
+@on_one_thread
 def fit_smooth(family: Family, offset: np.ndarray) -> Effects:
     """Maximize the penalized likelihood, and learn the penalties on the way."""
     prior = Prior(family.portfolio)
