@@ -5,7 +5,7 @@ import copy
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
 
-from helpers.book.web import is_slider
+from helpers.book.web import with_slider_as
 
 APPENDIX = "full-tables"
 _OPENING = "# The full tables\n\nThese are the long tables that the site folds away."
@@ -24,12 +24,7 @@ def contents(of_site: dict, has_tables: bool) -> dict:
 
 
 def without_sliders(notebooks: dict[str, NotebookNode]) -> dict[str, NotebookNode]:
-    notebooks = copy.deepcopy(notebooks)
-    for notebook in notebooks.values():
-        for index, cell in enumerate(notebook.cells):
-            if is_slider(cell):
-                notebook.cells[index] = new_markdown_cell(_NO_SLIDER)
-    return notebooks
+    return {name: with_slider_as(notebook, _NO_SLIDER) for name, notebook in notebooks.items()}
 
 
 def with_table_appendix(

@@ -34,14 +34,18 @@ def decks(chapters: Path, notebooks: dict[str, NotebookNode]) -> dict[str, str]:
 
 def as_page(notebook: NotebookNode, name: str, has_deck: bool) -> NotebookNode:
     """Return a copy with the site's sliders and boxes for answers, and a chapter's links."""
-    notebook = answers.with_boxes(notebook)
     stem = Path(name).stem
-    slider = new_markdown_cell(_SLIDER.format(stem=stem))
-    notebook.cells = [slider if is_slider(cell) else cell for cell in notebook.cells]
+    notebook = with_slider_as(answers.with_boxes(notebook), _SLIDER.format(stem=stem))
     if has_deck:
         links = _LINKS.format(stem=stem)
         notebook.cells[0].source = plain.under_title(notebook.cells[0].source, links)
     return notebook
+
+
+def with_slider_as(notebook: NotebookNode, text: str) -> NotebookNode:
+    """Return the notebook with this Markdown in its slider's place."""
+    cells = [new_markdown_cell(text) if is_slider(cell) else cell for cell in notebook.cells]
+    return NotebookNode({**notebook, "cells": cells})
 
 
 def is_slider(cell: NotebookNode) -> bool:
